@@ -1,0 +1,28 @@
+import { UserError } from "../base/errors.ts";
+import { resolvePath } from "../base/paths.ts";
+import { Env } from "./env.ts";
+import { Secrets } from "./secrets.ts";
+
+/** What a process knows about its surroundings. Read once, and passed to whatever needs it. */
+export interface Config {
+  env: Env;
+  /** The absolute path of `~/.arbiter`, which may not exist yet. */
+  home: string;
+  /** The working folder, with symbolic links resolved. */
+  cwd: string;
+  secrets: Secrets;
+}
+
+function workingFolder(): string {
+  try {
+    return Deno.realPathSync(Deno.cwd());
+  } catch {
+    throw new UserError("the working folder no longer exists; change to one that does");
+  }
+}
+
+export async function loadConfig(variables = Deno.env.toObject(), cwd = workingFolder()): Promise<Config> {
+  const env = new Env(variables);
+  const userHome = env.text("HOME") ?? (await import("node:os")).userInfo().homedir;
+  return { env, home: resolvePath(cwd, `${userHome}/.arbiter`), cwd, secrets: new Secrets(env) };
+}
