@@ -1,0 +1,116 @@
+import { lazy } from "../base/async.ts";
+import type { Config } from "../config/config.ts";
+import { readValue } from "../config/files.ts";
+import { callWithRetries, type Completion, type ModelCall, type ProviderWatcher } from "./attempts.ts";
+import { Breaker } from "./breaker.ts";
+import { ModelError } from "./errors.ts";
+import { Ollama } from "./ollama.ts";
+import { ollamaUrl } from "./ollama_host.ts";
+import { type Price, Prices } from "./prices.ts";
+import { repairHistory } from "./repair.ts";
+import { type Route, routeModel, withAdvice } from "./routing.ts";
+import { HOSTED, loadServices, type Service } from "./services.ts";
+
+/** Assumed for a model that no table knows; if it is too large, the provider's overflow error corrects it. */
+const UNKNOWN_CONTEXT = 128_000;
+
+export interface ModelsOptions {
+  /** The default model, ahead of every other source. */
+  model?: string;
+  /** Pause calls to a provider that keeps failing. For the server, where many runs share each provider. */
+  breakers?: boolean;
+  watch?: ProviderWatcher;
+}
+
+/** No model is named anywhere, no provider has a key, and no Ollama answers. */
+export class NoModelError extends ModelError {
+  constructor() {
+    super(
+      "not_found",
+      [
+        "no model is set up. Do one of these, then run it again:",
+        "  export ANTHROPIC_API_KEY=…   (or OPENAI_API_KEY, or GEMINI_API_KEY)",
+        "  ollama pull qwen3:8b         (a local model; get Ollama from https://ollama.com)",
+      ].join("\n"),
+    );
+  }
+}
+
+/** Every model that this process can reach: routing, the default, calls with retries and fallbacks, and prices. */
+export class Models {
+  #breakers = new Map<Service, Breaker>();
+  #idleMs: number;
+  #chosen: string | undefined;
+
+  private constructor(
+    config: Config,
+    private options: ModelsOptions,
+    readonly services: ReadonlyMap<string, Service>,
+    readonly ollama: Ollama,
+    private prices: Prices,
+  ) {
+    this.#idleMs = config.env.number("ARBITER_MODEL_IDLE_SECONDS", 180, { min: 0.1, max: 86_400 }) * 1000;
+    this.#chosen = options.model ?? config.env.text("ARBITER_MODEL") ?? readValue(`${config.home}/master_model`) ??
+      HOSTED.find(({ name }) => services.get(name)?.isConfigured)?.defaultModel;
+    for (const service of options.breakers ? services.values() : []) {
+      this.#breakers.set(service, new Breaker(() => options.watch?.(service.name, "circuit_open")));
+    }
+  }
+
+  static async load(config: Config, options: ModelsOptions = {}): Promise<Models> {
+    const ollama = new Ollama(ollamaUrl(config.env.text("OLLAMA_HOST")));
+    return new Models(config, options, await loadServices(config, ollama), ollama, await Prices.load(config));
+  }
+
+  /** The model of agents that name none. Throws `NoModelError` if there is none. */
+  readonly defaultModel: () => Promise<string> = lazy(async () => {
+    if (this.#chosen) return this.#chosen;
+    const [first] = await this.ollama.list() ?? [];
+    if (!first) throw new NoModelError();
+    return `ollama/${first}`;
+  });
+
+  /** Throws a `ModelError` for an id that no service takes. */
+  route(id: string): Route {
+    return routeModel(id, this.services);
+  }
+
+  price(id: string): Promise<Price | undefined> {
+    return this.prices.of(this.route(id));
+  }
+
+  async contextWindow(id: string): Promise<number> {
+    const route = this.route(id);
+    return (await this.prices.of(route))?.context ??
+      (route.service.name === "ollama"
+        ? await this.ollama.contextLimit(route.model)
+        : (await this.prices.listed(route))?.context) ??
+      UNKNOWN_CONTEXT;
+  }
+
+  /** The known models of the providers that are set up. Others may work too. */
+  async list(): Promise<{ id: string; provider: string }[]> {
+    const configured = [...this.services.values()].filter((service) => service.isConfigured);
+    const lists = await Promise.all(configured.map(async ({ name: provider }) => {
+      const names = provider === "ollama" ? await this.ollama.list() ?? [] : await this.prices.chatModels(provider);
+      return names.map((name) => ({ id: provider === "anthropic" ? name : `${provider}/${name}`, provider }));
+    }));
+    return lists.flat();
+  }
+
+  /** Calls the first of `ids`, and each later one if the one before it is down. */
+  async call(ids: readonly string[], wanted: ModelCall): Promise<Completion> {
+    const call = { ...wanted, system: wanted.system.toWellFormed(), messages: repairHistory(wanted.messages) };
+    for (let i = 0;; i++) {
+      const route = this.route(ids[i]);
+      const run = (): Promise<Completion> => callWithRetries(route, call, this.#idleMs, this.options.watch);
+      try {
+        return await (this.#breakers.get(route.service)?.guard(run) ?? run());
+      } catch (error) {
+        if (!(error instanceof ModelError)) throw error;
+        if (!error.isOutage || i + 1 === ids.length) throw withAdvice(error, route);
+        call.onRetry?.({ attempt: 1, waitMs: 0, model: ids[i + 1] });
+      }
+    }
+  }
+}

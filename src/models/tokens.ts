@@ -1,0 +1,18 @@
+import { byteLength } from "../base/text.ts";
+import type { Message } from "./types.ts";
+
+/** Below the four of English prose, since code and other scripts are denser and guessing low loses context. */
+export const BYTES_PER_TOKEN = 3.3;
+const TOKENS_PER_IMAGE = 1600;
+
+export function estimateText(text: string): number {
+  return Math.ceil(byteLength(text) / BYTES_PER_TOKEN);
+}
+
+export function estimateMessage({ content, images }: Message): number {
+  return 4 + estimateText(content) + (images?.length ?? 0) * TOKENS_PER_IMAGE;
+}
+
+export function estimatePrompt({ system, messages }: { system: string; messages: readonly Message[] }): number {
+  return messages.reduce((sum, message) => sum + estimateMessage(message), estimateText(system));
+}
