@@ -1,0 +1,25 @@
+/** A fence may open after the marker of a list item, whose later lines are then indented to match. */
+const OPENING = /^( {0,3}(?:(?:[-+*]|\d{1,9}[.)]) {1,4})?)(`{3,}(?!.*`)|~{3,})/;
+const CLOSING = /^( *)(`{3,}|~{3,})[ \t\r]*$/;
+
+/** Follows Markdown code fences by the CommonMark rules, a line at a time. */
+export class Fences {
+  #marker = "";
+  #maxIndent = 0;
+
+  get isOpen(): boolean {
+    return this.#marker !== "";
+  }
+
+  read(line: string): void {
+    if (this.isOpen) {
+      const [, indent, marker] = CLOSING.exec(line) ?? [];
+      if (marker?.startsWith(this.#marker) && indent.length <= this.#maxIndent) this.#marker = "";
+      return;
+    }
+    const [, prefix, marker] = OPENING.exec(line) ?? [];
+    if (!marker) return;
+    this.#marker = marker;
+    this.#maxIndent = 3 + (prefix.trim() ? prefix.length : 0);
+  }
+}

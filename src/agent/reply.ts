@@ -1,0 +1,67 @@
+import type { Message } from "../models/types.ts";
+import { DEFAULT_MAX_TOKENS } from "./agent.ts";
+import { TurnError } from "./errors.ts";
+import { type Grammar, type ParsedReply, WritParser } from "./parser.ts";
+import type { Stream } from "./stream.ts";
+
+const MAX_RESUMES = 3;
+const RESUME = "Your reply was cut off at the token limit. Continue from the exact character where it stopped. " +
+  "Repeat nothing and add no preface.";
+
+/**
+ * Gets one whole reply to the stream's history: it resumes after the token limit and withdraws the text of a
+ * broken attempt. With `live`, prose is emitted as it arrives.
+ */
+export async function getReply(stream: Stream, system: string, grammar: Grammar, live: boolean): Promise<ParsedReply> {
+  const { agent, history } = stream;
+  const maxTokens = agent.max_tokens ?? DEFAULT_MAX_TOKENS;
+  const models = await stream.models();
+  const shownBefore = stream.shown;
+  let parser = new WritParser(grammar);
+  let joined = "";
+  let shown = "";
+  const show = (delta: string): void => {
+    if (!live || !delta) return;
+    stream.shown = shown += delta;
+    stream.emit({ type: "text", ...stream.at, delta });
+  };
+
+  for (let resumes = 0;; resumes++) {
+    const settled = shown;
+    const resumption: Message[] = joined
+      ? [{ role: "assistant", content: joined }, { role: "user", content: RESUME }]
+      : [];
+    const { text, stop } = await stream.call(models, {
+      system,
+      messages: [...history.messages, ...resumption],
+      maxTokens,
+      temperature: agent.temperature,
+      onText: (delta) => show(parser.push(delta)),
+      onRetry({ attempt, waitMs, model }) {
+        const discard_chars = shown.length - settled.length;
+        stream.emit({ type: "retry", ...stream.tag, attempt, wait_ms: waitMs, model, discard_chars });
+        shown = settled;
+        stream.shown = shown || shownBefore;
+        parser = new WritParser(grammar);
+        parser.push(joined);
+      },
+    });
+    joined += text;
+    const cutOff = stop === "token_limit";
+    if (cutOff && parser.isBlank) {
+      const cause = `${agent.id} spent all of its ${maxTokens} tokens on reasoning and wrote no reply`;
+      throw new TurnError("empty_reply", `${cause}; raise its max_tokens`);
+    }
+    if (cutOff && resumes < MAX_RESUMES) continue;
+
+    const { rest, ...reply } = parser.end(cutOff);
+    show(rest);
+    if (cutOff) {
+      const message = `${agent.id}'s reply is incomplete: it hit the token limit ${
+        resumes + 1
+      } times; raise its max_tokens`;
+      stream.emit({ type: "error", message, reason: "reply_truncated" });
+    }
+    return reply;
+  }
+}

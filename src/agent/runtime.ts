@@ -1,0 +1,20 @@
+import type { Models } from "../models/models.ts";
+import type { Roster } from "./agent.ts";
+import type { Failure } from "./errors.ts";
+import type { Writ } from "./writ.ts";
+
+/** What a front end gives the turn loop: the models, agents and writs of its mode. */
+export interface Runtime {
+  models: Models;
+  agents: Roster;
+  /** The prompt, `/help`, the parser and the capability check all derive from this list. */
+  writs: readonly Writ[];
+  /** Added to every agent's system prompt, such as the text of `AGENTS.md`. */
+  instructions?: string;
+  /** Hides secrets in text that is bound for a model. */
+  redact(text: string): string;
+  /** Words a thrown value for this mode's reader. The server keeps providers' text and internals to its log. */
+  explain(error: unknown): Failure;
+  /** Further lines for the context that a delegated agent is given. */
+  delegationContext?(): Promise<string>;
+}

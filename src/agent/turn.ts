@@ -1,0 +1,32 @@
+import type { Image } from "../base/images.ts";
+import type { Failure } from "./errors.ts";
+import type { Totals } from "./events.ts";
+import { runStream } from "./loop.ts";
+import { Stream, type StreamOptions } from "./stream.ts";
+
+export interface TurnOptions extends StreamOptions {
+  images?: Image[];
+  /** Goes before the message, for the addressed agent alone. */
+  preamble?: string;
+}
+
+export interface TurnResult {
+  /** The final reply. After a cancel or a timeout, the latest prose that was shown; after other failures, empty. */
+  content: string;
+  failure?: Failure;
+  totals: Totals;
+}
+
+/** Does all the work for one incoming message. Every front end starts here. It never throws. */
+export async function runTurn(options: TurnOptions): Promise<TurnResult> {
+  const { message, preamble, images, signal, runtime } = options;
+  const stream = Stream.root(options);
+  const { totals } = stream.tree.meter;
+  const content = preamble ? `${preamble}\n\n${message}` : message;
+  try {
+    return { content: await runStream(stream, { role: "user", content, ...(images?.length && { images }) }), totals };
+  } catch (error) {
+    const failure = runtime.explain(signal.aborted ? signal.reason : error);
+    return { content: signal.aborted ? stream.shown : "", failure, totals };
+  }
+}
