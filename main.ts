@@ -1,0 +1,47 @@
+// Picks a mode and imports it lazily, so that each pays only for the code that it runs.
+import { stripControls } from "./src/base/controls.ts";
+import { messageOf, osReason } from "./src/base/errors.ts";
+import { Output, type Streams } from "./src/base/output.ts";
+import { MB } from "./src/base/text.ts";
+import { type Invocation, parseArgs } from "./src/cli/args.ts";
+import { loadConfig } from "./src/config/config.ts";
+
+async function run(invocation: Invocation, streams: Streams): Promise<number> {
+  const { command, options } = invocation;
+  const { stdout } = streams;
+  switch (command) {
+    case "send":
+      return (await import("./src/cli/send.ts")).send(invocation, await loadConfig(), streams);
+    case "init":
+      return (await import("./src/cli/init.ts")).init(await loadConfig(), !!options.force, stdout);
+    case "doctor":
+      return (await import("./src/cli/doctor/doctor.ts")).doctor(await loadConfig(), options.model, stdout);
+    case "version":
+      stdout.line(`arbiter ${(await import("./src/base/version.ts")).VERSION}`);
+      return 0;
+    case "tui":
+    case "help":
+      stdout.line((await import("./src/cli/help.ts")).HELP);
+      return 0;
+  }
+}
+
+async function main(streams: Streams): Promise<number> {
+  const { stdout, stderr } = streams;
+  let invocation: Invocation | undefined;
+  try {
+    invocation = parseArgs(Deno.args);
+    const code = await run(invocation, streams);
+    await stdout.flush();
+    if (!stdout.failure || stdout.readerLeft) return code;
+    stderr.line(`ERR: cannot write to standard output: ${osReason(stdout.failure)}`);
+  } catch (error) {
+    stderr.line(`${invocation ? "ERR: " : ""}${stripControls(messageOf(error))}`);
+  }
+  return 1;
+}
+
+const streams = { stdout: new Output(Deno.stdout), stderr: new Output(Deno.stderr, 16 * MB) };
+const code = await main(streams);
+await Promise.all([streams.stdout.flush(), streams.stderr.flush()]);
+Deno.exit(code);

@@ -1,0 +1,65 @@
+import { advisorOf } from "../../agent/agent.ts";
+import { AgentCatalog } from "../../agent/catalog.ts";
+import { messageOf } from "../../base/errors.ts";
+import { plural } from "../../base/text.ts";
+import { Models } from "../../models/models.ts";
+import { projectInstructions } from "../../writs/instructions.ts";
+import { VERBS } from "../../writs/verbs.ts";
+import type { Check, Finding, Patient } from "./check.ts";
+
+async function* checkProviders(patient: Patient): AsyncIterable<Finding> {
+  const models = patient.models = await Models.load(patient.config, { model: patient.model });
+  for (const { name, url, isConfigured, keySource } of models.services.values()) {
+    if (name === "ollama") {
+      const installed = await models.ollama.list();
+      const where = new URL(url).origin;
+      yield installed
+        ? ["ok", `ollama: ${plural(installed.length, "model")} at ${where}`]
+        : ["off", `ollama: no answer at ${where}`];
+    } else if (isConfigured) yield ["ok", `${name}: ${keySource ? "key set" : "needs no key"}`];
+    else yield ["off", `${name}: no key (${keySource})`];
+  }
+}
+
+/** Why a model cannot be called, as far as that can be told without calling it. */
+async function obstacle(models: Models, id: string): Promise<string | undefined> {
+  try {
+    const { service, model } = models.route(id);
+    if (!service.isConfigured) return `${id} needs a key; set ${service.keySource}`;
+    if (service.name !== "ollama") return undefined;
+    const installed = await models.ollama.list();
+    if (!installed) return `${id} needs Ollama, which does not answer; start it, or set OLLAMA_HOST`;
+    const isInstalled = installed.includes(model) || installed.includes(`${model}:latest`);
+    return isInstalled ? undefined : `${id} is not installed; run: ollama pull ${model}`;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+async function* checkDefaultModel({ models }: Patient): AsyncIterable<Finding> {
+  if (!models) return;
+  const id = await models.defaultModel();
+  const problem = await obstacle(models, id);
+  yield problem ? ["fault", problem] : ["ok", id];
+  if (!problem && !await models.price(id)) yield ["warn", "its price is unknown; add it to ~/.arbiter/prices.json"];
+}
+
+async function* checkAgents({ config, models }: Patient): AsyncIterable<Finding> {
+  const catalog = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
+  yield ["ok", catalog.list().map(({ id }) => id).join(", ")];
+  for (const fault of catalog.faults.values()) yield ["fault", fault];
+  for (const warning of [...catalog.warnings.values()].flat()) yield ["warn", warning];
+  for (const agent of catalog.list()) {
+    for (const id of [agent.model, advisorOf(agent)?.model, ...agent.fallback_models ?? []]) {
+      const problem = id && models && await obstacle(models, id);
+      if (problem) yield ["fault", `${agent.id}: ${problem}`];
+    }
+  }
+  if (projectInstructions(config.cwd)) yield ["ok", "AGENTS.md applies in this folder"];
+}
+
+export const CORE_CHECKS: Check[] = [
+  ["Providers", checkProviders],
+  ["Default model", checkDefaultModel],
+  ["Agents", checkAgents],
+];

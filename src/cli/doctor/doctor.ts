@@ -1,0 +1,32 @@
+import { stripControls } from "../../base/controls.ts";
+import { messageOf } from "../../base/errors.ts";
+import type { Output } from "../../base/output.ts";
+import { plural } from "../../base/text.ts";
+import { VERSION } from "../../base/version.ts";
+import type { Config } from "../../config/config.ts";
+import type { Finding, Patient } from "./check.ts";
+import { CORE_CHECKS } from "./core.ts";
+
+const CHECKS = [...CORE_CHECKS];
+const MARKS = { ok: "✓", off: "-", warn: "!", fault: "✗" };
+
+/** `--doctor`: reports what is set up and what is wrong. It calls no model. */
+export async function doctor(config: Config, model: string | undefined, stdout: Output): Promise<number> {
+  const patient: Patient = { config, model };
+  let faults = 0;
+  const report = ([status, text]: Finding): void => {
+    if (status === "fault") faults++;
+    stdout.line(`  ${MARKS[status]} ${stripControls(config.secrets.redact(text)).replaceAll("\n", "\n    ")}`);
+  };
+  stdout.line(`arbiter ${VERSION}, home ${config.home}`);
+  for (const [title, check] of CHECKS) {
+    stdout.line(`\n${title}`);
+    try {
+      for await (const finding of check(patient)) report(finding);
+    } catch (error) {
+      report(["fault", messageOf(error)]);
+    }
+  }
+  stdout.line(faults ? `\n${plural(faults, "fault")} found.` : "\nNo faults found.");
+  return faults ? 1 : 0;
+}

@@ -1,0 +1,20 @@
+// Grants, budgets and block rules that a verb keeps in every mode, whether or not it can run there.
+import type { Writ } from "../agent/writ.ts";
+
+type Traits = Pick<Writ, "grantedBy" | "block" | "budget">;
+
+export const WEB: Traits = { grantedBy: ["fetch", "search", "browse"] };
+export const PAGES: Traits = { ...WEB, budget: { perRound: 5 } };
+export const DELEGATION: Traits = { grantedBy: ["agent", "parallel", "pane"] };
+export const READING: Traits = { grantedBy: ["read", "list"] };
+export const WRITING: Traits = { block: () => ({ end: "/endwrite" }) };
+
+export const TODO: Traits = {
+  grantedBy: "always",
+  block: (args) => /^add\s/.test(args) ? { end: "/endtodo", optional: true } : undefined,
+};
+
+export const LESSON: Traits = {
+  grantedBy: "always",
+  block: (args) => /^$|^(list|search|delete)(\s|$)|:/.test(args) ? undefined : { end: "/endlesson" },
+};
