@@ -20,6 +20,7 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
       stdout.line(`arbiter ${(await import("./src/base/version.ts")).VERSION}`);
       return 0;
     case "tui":
+      return (await import("./src/tui/main.ts")).runTui(await loadConfig(), options);
     case "help":
       stdout.line((await import("./src/cli/help.ts")).HELP);
       return 0;

@@ -50,6 +50,7 @@ const FLAGS = new Map<string, Flag>([
   ["--verbose", { key: "verbose", commands: ["send", "tui"] }],
   ["--force", { key: "force", commands: ["init"] }],
   ["--model", { key: "model", commands: ["send", "tui", "doctor"], value: "ID" }],
+  ["--continue", { key: "continue", commands: ["send"], value: "NAME" }],
   ["--timeout", {
     key: "timeout",
     commands: ["send"],

@@ -13,6 +13,7 @@ Options for --send, which go before the agent:
   --model ID          Use this model for the agent, and as the default
   --timeout SECONDS   Fail if the run takes longer
   --max-cost USD      Start no model call once this much is spent
+  --continue NAME     Load and save a named history, so that one run knows the last
   --yes               Allow destructive commands, such as rm -r
   --no-stdin          Ignore standard input, which is otherwise added to the message
   --verbose, -v       Mirror events to standard error

@@ -1,0 +1,3 @@
+import type { Check } from "./check.ts";
+
+export const SANDBOX_CHECKS: Check[] = [];
