@@ -3,6 +3,9 @@ import { firstWord } from "../base/text.ts";
 import type { Allowed } from "../integrations/address_guard.ts";
 import { PAGES } from "./traits.ts";
 
+/** Models copy the angle brackets of a usage line, and add remarks after the address. */
+export const addressIn = (args: string): string => firstWord(args)[0].replace(/^<(.*)>$/, "$1");
+
 export function fetchWrit(allowed: Allowed): Writ {
   return {
     verb: "fetch",
@@ -14,7 +17,7 @@ GETs a public http(s) address. HTML comes back as text with its links, and a pic
 a reply, 30 s, 8 MB, and 16 KB of text, past which the middle is left out.`,
     async run({ args }, { signal }) {
       const { readPage } = await import("../integrations/page.ts");
-      const { text, image } = await readPage(firstWord(args)[0].replace(/^<(.*)>$/, "$1"), allowed, signal);
+      const { text, image } = await readPage(addressIn(args), allowed, signal);
       return { ok: true, body: text, images: image && [image] };
     },
   };

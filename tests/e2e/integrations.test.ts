@@ -1,0 +1,53 @@
+import assert from "node:assert/strict";
+import { replies } from "../support/model.ts";
+import { isRunning, scriptedMcp } from "../support/outside.ts";
+import { startRemoteAgent } from "../support/remote_agent.ts";
+import { until, World } from "../support/world.ts";
+
+function setUpEverything(world: World) {
+  world.put("mcp_servers.json", { servers: { playwright: scriptedMcp("stubborn", { env: { TOKEN: "${MINE}" } }) } });
+  world.put("a2a_agents.json", { agents: { sky: { url: startRemoteAgent(world, "0.3", { cardPath: "" }).url } } });
+  const search = world.serve(() => Response.json({ web: { results: [{ title: "Hit", url: "https://example.com" }] } }));
+  return {
+    MINE: "my-own-secret",
+    BRAVE_SEARCH_API_KEY: "k",
+    ARBITER_SEARCH_URL: search,
+    ARBITER_FETCH_ALLOW: "a.test",
+  };
+}
+
+Deno.test("--send reaches MCP, a browser, search and a remote agent, and leaves no process behind", async () => {
+  const writs =
+    "/mcp call playwright env\n/browse http://a.test/\n/search cats\n/a2a call sky hi\n/exec echo [$MINE]\n";
+  await using world = new World(replies(writs, "done"));
+  const result = await world.run(["--send", "index", "go"], { env: setUpEverything(world) });
+  assert.deepEqual(result, { code: 0, stdout: "done\n", stderr: "" });
+  const { last, system } = world.model.calls[1];
+  assert.match(last, /"TOKEN":"\[redacted\]"[^]*Content of http:\/\/a.test[^]*1\. Hit[^]*you said hi[^]*\n\[\]\n/);
+  assert.ok(system.length < 5000 && /\/search[^]*agent: sky[^]*\/browse[^]*of: playwright/.test(system));
+  const pids = Deno.readTextFileSync(`${world.cwd}/mcp.pids`).trim().split("\n").map(Number);
+  await until(() => !pids.some(isRunning));
+});
+
+Deno.test("--send warns of a malformed registry and goes on", async () => {
+  await using world = new World();
+  world.put("mcp_servers.json", "{\n  servers: {}\n}");
+  const { code, stderr } = await world.run(["--send", "index", "go"]);
+  assert.equal(code, 0);
+  assert.match(stderr, /mcp_servers.json:2: not valid JSON/);
+  assert.doesNotMatch(world.model.calls[0].system, /\/(mcp|a2a|search|browse)/);
+});
+
+Deno.test("--doctor tries each server and remote agent", async () => {
+  await using world = new World();
+  world.put("mcp_servers.json", { servers: { good: scriptedMcp(), bad: scriptedMcp("dies") } });
+  const locked = world.serve(() => new Response("", { status: 401 }));
+  world.put("a2a_agents.json", {
+    agents: { sky: { url: startRemoteAgent(world, "1.0").url }, locked: { url: locked } },
+  });
+  const { code, stdout } = await world.run(["--doctor"], { env: { ARBITER_SEARCH_API_KEY: "k" } });
+  assert.equal(code, 1);
+  assert.match(stdout, /✓ good: 2 tools\n +✗ MCP server bad: it exited with code 3.*\n +config file not found/);
+  assert.match(stdout, /✓ sky: has the card of "Weather"\n +✗ remote agent locked: its card is refused with HTTP 401/);
+  assert.match(stdout, /✓ brave: key set/);
+});
