@@ -57,7 +57,7 @@ export class Gate {
     stream.emit({ type: "advisor", ...stream.tag, ...verdict, preview: clipBytes(oneLine(reply), 120) });
     if (verdict.kind === "gate_continue" || verdict.kind === "gate_redirect") return verdict.detail;
     stream.emit({ type: "escalation", ...stream.tag, reason: verdict.detail! });
-    throw new TurnError("advisor_halt", `the advisor halted ${stream.agent.id}: ${verdict.detail}`);
+    throw new TurnError("advisor_halt", `the advisor halted ${stream.agent.id}: ${oneLine(verdict.detail!)}`);
   }
 
   async #judge(reply: string, toolLines: readonly string[]): Promise<Verdict> {

@@ -1,5 +1,5 @@
 /** A fence may open after the marker of a list item, whose later lines are then indented to match. */
-const OPENING = /^( {0,3}(?:(?:[-+*]|\d{1,9}[.)]) {1,4})?)(`{3,}(?!.*`)|~{3,})/;
+const OPENING = /^( {0,3}(?:(?:[-+*]|\d{1,9}[.)]) {1,4})?)(`{3,}(?=[^`]*$)|~{3,})/;
 const CLOSING = /^( *)(`{3,}|~{3,})[ \t\r]*$/;
 
 /** Follows Markdown code fences by the CommonMark rules, a line at a time. */

@@ -32,11 +32,8 @@ export class Meter {
     const cap = this.options.maxCostUsd;
     if (cap === undefined) return;
     if (!await this.models.price(model)) {
-      const fix = "add its price to ~/.arbiter/prices.json";
-      throw new TurnError(
-        "budget_exceeded",
-        `a spending cap cannot be kept on ${model}, whose price is unknown; ${fix}`,
-      );
+      const cause = `a spending cap cannot be kept on ${model}, whose price is unknown`;
+      throw new TurnError("budget_exceeded", `${cause}; add its price to ~/.arbiter/prices.json`);
     }
     const spent = this.totals.cost_usd ?? Infinity;
     if (spent >= cap) throw new TurnError("budget_exceeded", `the spending cap of $${cap} is reached: $${spent} spent`);

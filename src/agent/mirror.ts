@@ -55,9 +55,8 @@ export function mirrorEvents(writeLine: (line: string) => void, useColour: boole
       writeLine(useColour && colour ? `\x1b[${colour}m${line}\x1b[0m` : line);
     };
     if ("stream_id" in event) {
-      const lines = ((partialLines.get(event.stream_id) ?? "") + (event.type === "text" ? event.delta : "")).split(
-        "\n",
-      );
+      const pending = (partialLines.get(event.stream_id) ?? "") + (event.type === "text" ? event.delta : "");
+      const lines = pending.split("\n");
       const keepsLast = event.type === "text" && lines.at(-1)!.length < MAX_PARTIAL_LINE;
       partialLines.set(event.stream_id, keepsLast ? lines.pop()! : "");
       for (const line of lines) if (line) print(PLAIN, line);

@@ -12,7 +12,7 @@ export interface ParsedReply {
   source: string;
 }
 
-const THINK = "<think>";
+export const THINK = "<think>";
 const END_THINK = "</think>";
 const FORGERY = "[TOOL RESULTS]";
 const MARKS = [THINK, END_THINK, FORGERY];
@@ -32,13 +32,18 @@ export class WritParser {
   #released = "";
   #leadingSpace = "";
   /** The block being read, or the optional one that the next line may start. */
-  #block?: Block & { call: WritCall };
+  #block?: Block & { call: WritCall; opening: string };
 
   constructor(private grammar: Grammar) {}
 
   /** True while the reply holds nothing but reasoning and white space. */
   get isBlank(): boolean {
     return !/\S/.test(this.#reply.source) && (this.#state === "reasoning" || !/\S/.test(this.#line));
+  }
+
+  /** While a block is being read, the line that opened it. */
+  get openBlock(): string | undefined {
+    return this.#state === "body" ? this.#block?.opening : undefined;
   }
 
   /** Takes the next chunk and returns the prose that can now be shown. */
@@ -127,7 +132,7 @@ export class WritParser {
       const call: WritCall = { verb, args };
       const block = this.grammar.get(verb)?.block?.(args);
       this.#reply.calls.push(call);
-      this.#block = block && { ...block, call };
+      this.#block = block && { ...block, call, opening: line };
       this.#state = block && !block.optional ? "body" : "undecided";
     } else if (this.#state === "body" && line.trimEnd() !== this.#block!.end) {
       this.#block!.call.body = (this.#block!.call.body ?? "") + line;

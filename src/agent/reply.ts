@@ -1,7 +1,8 @@
 import type { Message } from "../models/types.ts";
 import { DEFAULT_MAX_TOKENS } from "./agent.ts";
+import { Draft } from "./draft.ts";
 import { TurnError } from "./errors.ts";
-import { type Grammar, type ParsedReply, WritParser } from "./parser.ts";
+import type { Grammar, ParsedReply } from "./parser.ts";
 import type { Stream } from "./stream.ts";
 
 const MAX_RESUMES = 3;
@@ -17,8 +18,7 @@ export async function getReply(stream: Stream, system: string, grammar: Grammar,
   const maxTokens = agent.max_tokens ?? DEFAULT_MAX_TOKENS;
   const models = await stream.models();
   const shownBefore = stream.shown;
-  let parser = new WritParser(grammar);
-  let joined = "";
+  const draft = new Draft(grammar);
   let shown = "";
   const show = (delta: string): void => {
     if (!live || !delta) return;
@@ -26,41 +26,38 @@ export async function getReply(stream: Stream, system: string, grammar: Grammar,
     stream.emit({ type: "text", ...stream.at, delta });
   };
 
-  for (let resumes = 0;; resumes++) {
+  for (let parts = 1;; parts++) {
     const settled = shown;
-    const resumption: Message[] = joined
-      ? [{ role: "assistant", content: joined }, { role: "user", content: RESUME }]
+    const resumption: Message[] = draft.text
+      ? [{ role: "assistant", content: draft.text }, { role: "user", content: RESUME }]
       : [];
-    const { text, stop } = await stream.call(models, {
+    const { stop } = await stream.call(models, {
       system,
       messages: [...history.messages, ...resumption],
       maxTokens,
       temperature: agent.temperature,
-      onText: (delta) => show(parser.push(delta)),
+      onText: (delta) => show(draft.push(delta)),
       onRetry({ attempt, waitMs, model }) {
         const discard_chars = shown.length - settled.length;
         stream.emit({ type: "retry", ...stream.tag, attempt, wait_ms: waitMs, model, discard_chars });
         shown = settled;
         stream.shown = shown || shownBefore;
-        parser = new WritParser(grammar);
-        parser.push(joined);
+        draft.restartPart();
       },
     });
-    joined += text;
+    show(draft.endPart());
     const cutOff = stop === "token_limit";
-    if (cutOff && parser.isBlank) {
+    if (cutOff && draft.parser.isBlank) {
       const cause = `${agent.id} spent all of its ${maxTokens} tokens on reasoning and wrote no reply`;
       throw new TurnError("empty_reply", `${cause}; raise its max_tokens`);
     }
-    if (cutOff && resumes < MAX_RESUMES) continue;
+    if (cutOff && parts <= MAX_RESUMES) continue;
 
-    const { rest, ...reply } = parser.end(cutOff);
+    const { rest, ...reply } = draft.parser.end(cutOff);
     show(rest);
     if (cutOff) {
-      const message = `${agent.id}'s reply is incomplete: it hit the token limit ${
-        resumes + 1
-      } times; raise its max_tokens`;
-      stream.emit({ type: "error", message, reason: "reply_truncated" });
+      const cause = `${agent.id}'s reply is incomplete: it hit the token limit ${parts} times`;
+      stream.emit({ type: "error", message: `${cause}; raise its max_tokens`, reason: "reply_truncated" });
     }
     return reply;
   }

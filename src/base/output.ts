@@ -1,4 +1,4 @@
-import { sleep } from "./async.ts";
+import { sleep, within } from "./async.ts";
 import { toUtf8 } from "./text.ts";
 
 interface Sink {
@@ -35,6 +35,14 @@ export class Output {
 
   async flush(): Promise<void> {
     await this.#writing;
+  }
+
+  /** Gives a reader `ms` to take what is queued, then drops it, so that a stuck one cannot keep the process alive. */
+  async flushOrDrop(ms: number): Promise<void> {
+    await within(ms, this.flush());
+    if (!this.#writing) return;
+    this.failure ??= new Deno.errors.BrokenPipe("the reader is stuck");
+    this.#writing = undefined;
   }
 
   async #drain(): Promise<void> {

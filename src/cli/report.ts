@@ -10,21 +10,23 @@ import { Progress } from "./progress.ts";
 export class Report {
   #progress?: Progress;
   #mirror?: (event: RunEvent) => void;
+  #redact = (text: string): string => text;
 
-  constructor(private streams: Streams, private options: Options, private config: Config) {
-    const { stdout, stderr } = streams;
+  constructor(private streams: Streams, private options: Options) {}
+
+  /** Starts the progress line or the mirror. A report that is never started can still tell of a failure. */
+  start(config: Config): void {
+    const { streams: { stdout, stderr }, options } = this;
+    this.#redact = (text) => config.secrets.redact(text);
     const isFancy = stderr.isTerminal && config.env.text("TERM") !== "dumb";
     if (options.verbose) {
-      this.#mirror = mirrorEvents(
-        (line) => stderr.line(config.secrets.redact(line)),
-        isFancy && !config.env.text("NO_COLOR"),
-      );
+      this.#mirror = mirrorEvents((line) => stderr.line(this.#redact(line)), isFancy && !config.env.text("NO_COLOR"));
     } else if (isFancy && !(options.streamJson && stdout.isTerminal)) this.#progress = new Progress(stderr);
   }
 
   warn(text: string): void {
     this.#progress?.erase();
-    this.streams.stderr.line(`WARN: ${stripControls(this.config.secrets.redact(text))}`);
+    this.streams.stderr.line(`WARN: ${stripControls(this.#redact(text))}`);
   }
 
   event(event: RunEvent): void {

@@ -14,27 +14,14 @@ import { LocalHost } from "../writs/local.ts";
 import type { Invocation, Options } from "./args.ts";
 import { Report } from "./report.ts";
 import { readStdin } from "./stdin.ts";
+import { Stop } from "./stop.ts";
 
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+/** How long a run that a signal has stopped waits for the readers of its output. */
+const LAST_WORDS_MS = 1000;
 
 function refuseDestructive(action: Action): void {
   const part = action.verb === "exec" && destructivePart(action.command);
   if (part) throw new UserError(`refused as destructive: ${part}. The user can allow it by running again with --yes`);
-}
-
-/** Aborts on a signal or at the deadline. Returns the function that gives signals their usual effect back. */
-function watchForStop(abort: AbortController, timeout: number | undefined): () => void {
-  const listeners = SIGNALS.map((signal) => {
-    const listener = (): void => abort.abort(new TurnError("cancelled", `stopped by ${signal}`));
-    Deno.addSignalListener(signal, listener);
-    return () => Deno.removeSignalListener(signal, listener);
-  });
-  const timeOut = (): void => abort.abort(new TurnError("timeout", `timed out after ${timeout} s; raise --timeout`));
-  const timer = timeout ? setTimeout(timeOut, timeout * 1000) : undefined;
-  return () => {
-    clearTimeout(timer);
-    for (const remove of listeners) remove();
-  };
 }
 
 interface Job {
@@ -52,32 +39,42 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   const own = host.agents.get(agentId);
   const agent = { ...own, model: options.model ?? own.model };
   for (const warning of [...host.warnings, ...host.agents.warnings.get(agentId) ?? []]) warn(warning);
+  const maxCostUsd = options.maxCost ?? host.config.env.number("ARBITER_MAX_COST_USD", Infinity);
+  const named = options.continue === undefined
+    ? undefined
+    : new (await import("./named_history.ts")).NamedHistory(host.config.home, options.continue, warn);
 
   const piped = options.noStdin ? "" : await readStdin(warn, signal);
   const message = [typed, piped].filter((part) => /\S/.test(part)).join("\n\n");
   if (!message) throw new UserError("Usage: arbiter --send <agent> <message…>, or pipe the message in");
   begin(message);
-  return await runTurn({
+  const history = new History(await named?.load(signal));
+  const result = await runTurn({
     runtime: host.runtime({ approve: options.yes ? () => {} : refuseDestructive, sharedPad: new MemoryPad() }),
     agent,
-    history: new History(),
+    history,
     message,
     signal,
     emit,
-    maxCostUsd: options.maxCost,
+    maxCostUsd: maxCostUsd === Infinity ? undefined : maxCostUsd,
     ignoreCost: !options.json && !options.streamJson,
   });
+  await named?.save(history.messages);
+  return result;
 }
 
-/** `--send`: one message, one turn, one reply. Returns the exit code. */
-export async function send({ operands, options }: Invocation, config: Config, streams: Streams): Promise<number> {
+/** `--send`: one message, one turn, one reply. Returns the exit code. A `config` that rejects is reported like any failure. */
+export async function send(
+  { operands, options }: Invocation,
+  config: Config | Promise<Config>,
+  streams: Streams,
+): Promise<number> {
   const [agentId, ...words] = operands;
   const typed = words.join(" ");
   const began = performance.now();
   const request_id = randomHex(8);
-  const report = new Report(streams, options, config);
-  const abort = new AbortController();
-  const stopWatching = watchForStop(abort, options.timeout);
+  const report = new Report(streams, options);
+  const stop = new Stop(options.timeout);
 
   let hasBegun = false;
   let files_bytes = 0;
@@ -89,23 +86,24 @@ export async function send({ operands, options }: Invocation, config: Config, st
   };
   const emit = (event: TurnEvent): void => {
     if (event.type === "file") files_bytes += event.size;
-    if (streams.stdout.failure) abort.abort(new TurnError("cancelled", "standard output is closed"));
+    if (streams.stdout.failure) stop.cancel("standard output is closed");
     report.event(event);
   };
 
   let host: LocalHost | undefined;
   let result: TurnResult;
   try {
-    host = await LocalHost.open(config, options.model);
+    report.start(await config);
+    host = await LocalHost.open(await config, options.model);
     addEventListener("unload", () => host?.processes.killAll());
     const warn = (text: string): void => report.warn(text);
-    result = await work(host, { agentId, typed, options, signal: abort.signal, warn, begin, emit });
+    result = await work(host, { agentId, typed, options, signal: stop.signal, warn, begin, emit });
   } catch (error) {
     const failure = error instanceof UserError ? new TurnError("invalid_request", error.message) : error;
     result = { content: "", totals: noUsage(), failure: toFailure(failure) };
   }
   await host?.close();
-  stopWatching();
+  stop.release();
 
   const { content, totals, failure } = result;
   begin(typed);
@@ -120,5 +118,9 @@ export async function send({ operands, options }: Invocation, config: Config, st
     duration_ms: Math.round(performance.now() - began),
     ...(failure && { error: failure.message, error_code: failure.code }),
   });
-  return failure && !streams.stdout.readerLeft ? 1 : 0;
+  const code = failure && !streams.stdout.readerLeft ? 1 : 0;
+  if (stop.wasSignalled) {
+    await Promise.all([streams.stdout, streams.stderr].map((out) => out.flushOrDrop(LAST_WORDS_MS)));
+  }
+  return code;
 }

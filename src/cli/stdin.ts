@@ -1,5 +1,5 @@
 import { abortable, within } from "../base/async.ts";
-import { UserError } from "../base/errors.ts";
+import { osReason, UserError } from "../base/errors.ts";
 import { formatBytes, MB } from "../base/text.ts";
 import { decodeText } from "../config/decode.ts";
 
@@ -23,23 +23,31 @@ export async function readStdin(warn: (text: string) => void, signal: AbortSigna
   const kind = kindOfStdin();
   if (kind === "none") return "";
   const reader = Deno.stdin.readable.getReader();
-  const read = (): Promise<ReadableStreamReadResult<Uint8Array<ArrayBuffer>>> => abortable(reader.read(), signal);
-  const first = read();
-  if (!await within(kind === "socket" ? SOCKET_PATIENCE_MS : PIPE_NOTICE_MS, first)) {
-    // Parent processes leave a socket open with no thought of writing to it.
-    if (kind === "socket") return "";
-    warn("waiting for standard input to end; pass --no-stdin if nothing is coming");
-  }
-
+  const fail = (error: unknown): never => {
+    throw new UserError(`cannot read standard input: ${osReason(error)}; pass --no-stdin to ignore it`);
+  };
   const chunks: Uint8Array<ArrayBuffer>[] = [];
-  let size = 0;
-  for (let next = await first; !next.done; next = await read()) {
-    chunks.push(next.value);
-    if ((size += next.value.length) > MAX_STDIN_BYTES) {
+  let hasWarned = false;
+  for (let size = 0;;) {
+    const reading = abortable(reader.read().catch(fail), signal);
+    // Parent processes leave a socket open with no thought of writing to it.
+    if (kind === "socket" && !size && !await within(SOCKET_PATIENCE_MS, reading)) return "";
+    if (!hasWarned && !await within(PIPE_NOTICE_MS, reading)) {
+      warn("waiting for standard input to end; pass --no-stdin if nothing is coming");
+      hasWarned = true;
+    }
+    const { value } = await reading;
+    if (!value) break;
+    chunks.push(value);
+    if ((size += value.length) > MAX_STDIN_BYTES) {
       throw new UserError(`standard input is over the limit of ${formatBytes(MAX_STDIN_BYTES)}; send a part of it`);
     }
   }
-  const { text, badLine } = decodeText(await new Blob(chunks).bytes());
+  return toText(await new Blob(chunks).bytes(), warn);
+}
+
+function toText(bytes: Uint8Array, warn: (text: string) => void): string {
+  const { text, badLine } = decodeText(bytes);
   if (badLine && text.includes("\0")) {
     throw new UserError("standard input is binary data; pipe text, or pass --no-stdin");
   }

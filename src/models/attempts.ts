@@ -17,7 +17,7 @@ export interface ModelCall extends Prompt {
   onText?(delta: string): void;
   /** The text so far is void, and attempt number `attempt` follows after the wait. */
   onRetry?(retry: { attempt: number; waitMs: number; model: string }): void;
-  /** Runs for every attempt that used tokens, a broken or cancelled one included. */
+  /** Runs for every attempt whose tokens the provider reported, even a broken one, and for a cancelled one. */
   onUsage?(model: string, usage: Usage): Promise<void> | void;
 }
 

@@ -23,7 +23,8 @@ export class Breaker {
       return result;
     } catch (error) {
       // A cancelled call or a refused request says nothing about the provider's health.
-      const counts = error instanceof ModelError && (error.traits.transient || error.traits.status === 429);
+      const { status = 500, transient } = error instanceof ModelError ? error.traits : {};
+      const counts = status === 429 || (transient && status >= 500);
       if (counts && (++this.#failures === FAILURES_TO_OPEN || isProbe)) {
         this.#openUntil = this.now() + COOLDOWN_MS;
         this.onOpen();

@@ -98,19 +98,31 @@ export class Models {
     return lists.flat();
   }
 
-  /** Calls the first of `ids`, and each later one if the one before it is down. */
+  /** Calls the first of `ids` and, if it is down, each later one until one answers. */
   async call(ids: readonly string[], wanted: ModelCall): Promise<Completion> {
     const call = { ...wanted, system: wanted.system.toWellFormed(), messages: repairHistory(wanted.messages) };
+    const failures: string[] = [];
     for (let i = 0;; i++) {
-      const route = this.route(ids[i]);
-      const run = (): Promise<Completion> => callWithRetries(route, call, this.#idleMs, this.options.watch);
       try {
-        return await (this.#breakers.get(route.service)?.guard(run) ?? run());
+        return await this.#callOne(ids[i], call);
       } catch (error) {
         if (!(error instanceof ModelError)) throw error;
-        if (!error.isOutage || i + 1 === ids.length) throw withAdvice(error, route);
+        failures.push(error.message);
+        // A fallback that has lost its key or its name must not hide the ones behind it.
+        const passesOn = error.isOutage || (i > 0 && ["auth_failed", "not_found"].includes(error.code));
+        if (!passesOn || i + 1 === ids.length) throw new ModelError(error.code, failures.join(". Then "), error.traits);
         call.onRetry?.({ attempt: 1, waitMs: 0, model: ids[i + 1] });
       }
+    }
+  }
+
+  async #callOne(id: string, call: ModelCall): Promise<Completion> {
+    const route = this.route(id);
+    const run = (): Promise<Completion> => callWithRetries(route, call, this.#idleMs, this.options.watch);
+    try {
+      return await (this.#breakers.get(route.service)?.guard(run) ?? run());
+    } catch (error) {
+      throw error instanceof ModelError ? withAdvice(error, route) : error;
     }
   }
 }

@@ -61,9 +61,22 @@ function keyedService(name: string, url: string, key: string | undefined, keySou
   return { name, url, isConfigured, keySource, provider };
 }
 
-export async function loadServices({ env, home, secrets }: Config, ollama: Ollama): Promise<Map<string, Service>> {
+/** The variable wins. The file's key is a secret even then, since an agent could still come across the file. */
+function keyFrom({ home, secrets }: Config, variable: string, file: string): string | undefined {
+  const fromEnv = secrets.fromEnv(variable);
+  try {
+    const fromFile = secrets.add(readSecret(`${home}/${file}`));
+    return fromEnv ?? fromFile;
+  } catch (error) {
+    if (!fromEnv) throw error;
+    return fromEnv;
+  }
+}
+
+export async function loadServices(config: Config, ollama: Ollama): Promise<Map<string, Service>> {
+  const { env, home, secrets } = config;
   const services: Service[] = HOSTED.map(({ name, keyVariable, keyFile, urlVariable, url }) => {
-    const key = secrets.fromEnv(keyVariable) ?? secrets.add(readSecret(`${home}/${keyFile}`));
+    const key = keyFrom(config, keyVariable, keyFile);
     return keyedService(name, env.url(urlVariable) ?? url, key, `${keyVariable} or ~/.arbiter/${keyFile}`);
   });
   services.push({ name: "ollama", url: ollama.url, isConfigured: true, provider: () => Promise.resolve(ollama) });
