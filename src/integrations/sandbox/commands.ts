@@ -48,7 +48,7 @@ export class Commands {
   /** A container that starts no command is dead or full of processes. A full one is spared while it has other users. */
   async #recover(container: Container, reason: string): Promise<void> {
     const found = container.users > 1 ? await this.engine.find(container.tenantId) : [];
-    if (found.some(({ id, isUsable }) => id === container.id && isUsable)) {
+    if (found.some(({ id, isRunning }) => id === container.id && isRunning)) {
       throw new UserError("the sandbox has no room for another process; try again when its other commands have ended");
     }
     await this.containers.discard(container, reason);

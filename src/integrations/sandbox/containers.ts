@@ -1,9 +1,12 @@
-import { KeyedQueue, MAX_TIMER_MS } from "../../base/async.ts";
+import { KeyedQueue, MAX_TIMER_MS, sleep } from "../../base/async.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Engine } from "./engine.ts";
 
 export type ContainerEvent = "container_started" | "container_reaped" | "container_rebuilt";
+
+const MAX_START_ATTEMPTS = 20;
+const START_RETRY_MS = 250;
 
 export interface Container {
   readonly tenantId: number;
@@ -29,8 +32,9 @@ export class Containers {
   /** Takes over what a crash left running, so that it is reaped in time, and removes the rest. */
   async adoptLeftovers(): Promise<void> {
     const found = await this.engine.find();
-    await this.engine.remove(found.filter(({ isUsable }) => !isUsable).map(({ id }) => id));
-    for (const { tenantId, id, isUsable } of found) if (isUsable) this.#adopt(tenantId, id);
+    const usable = found.filter(({ isRunning, isCurrent }) => isRunning && isCurrent);
+    await this.engine.remove(found.filter((container) => !usable.includes(container)).map(({ id }) => id));
+    for (const { tenantId, id } of usable) this.#adopt(tenantId, id);
   }
 
   /** The tenant's container, started if need be. It is not reaped before `release`. */
@@ -78,20 +82,21 @@ export class Containers {
     return result;
   }
 
+  /** The name may be taken: by a server that shares this home folder, or by the remains of a failed start. */
   async #start(tenantId: number): Promise<Container> {
-    let id: string;
-    try {
-      id = await this.engine.create(tenantId);
-    } catch (error) {
-      // The name may be taken: by a server that shares this home folder, or by the remains of a failed start.
+    for (let attempt = 1;; attempt++) {
+      try {
+        const id = await this.engine.create(tenantId);
+        this.#report("container_started", tenantId);
+        return this.#track(tenantId, id);
+      } catch (error) {
+        if (attempt === MAX_START_ATTEMPTS || !/already in use/.test(messageOf(error))) throw error;
+      }
       const [found] = await this.engine.find(tenantId);
-      if (!found) throw error;
-      if (found.isUsable) return this.#adopt(tenantId, found.id);
-      await this.engine.remove([found.id]);
-      id = await this.engine.create(tenantId);
+      if (!found) await sleep(START_RETRY_MS);
+      else if (found.isCurrent && await this.engine.wake(found.id)) return this.#adopt(tenantId, found.id);
+      else await this.engine.remove([found.id]);
     }
-    this.#report("container_started", tenantId);
-    return this.#track(tenantId, id);
   }
 
   #adopt(tenantId: number, id: string): Container {

@@ -3,7 +3,7 @@ import { randomHex, toUtf8 } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { makePrivateFolder, statOrMissing } from "../../config/files.ts";
 import type { Processes } from "../processes.ts";
-import { Docker, type Outcome } from "./docker.ts";
+import { complaint, Docker, type Outcome } from "./docker.ts";
 import { PROBE } from "./scripts.ts";
 import { confinement, type Settings } from "./settings.ts";
 
@@ -14,12 +14,16 @@ async function fingerprint(text: string): Promise<string> {
 export interface Found {
   tenantId: number;
   id: string;
-  /** It runs, and was made with today's image and settings. */
-  isUsable: boolean;
+  isRunning: boolean;
+  /** It was made with the present image and settings. */
+  isCurrent: boolean;
 }
 
-/** This installation's containers and workspaces, as the engine knows them. It keeps no state. */
+/** This installation's containers and workspaces, as the engine knows them. */
 export class Engine {
+  /** What weakens the sandbox without stopping it, such as a cap that the kernel cannot enforce. */
+  readonly warnings: string[] = [];
+
   private constructor(
     readonly docker: Docker,
     readonly settings: Settings,
@@ -39,6 +43,8 @@ export class Engine {
     const recipe = await fingerprint(JSON.stringify([imageId, confinement(settings, "")]));
     const engine = new Engine(docker, settings, `${home}/workspaces`, await fingerprint(home), recipe);
     await engine.#probe();
+    if (settings.network === "host") engine.warnings.push("with the host's network, commands reach its local services");
+    if (Deno.uid() === 0) engine.warnings.push("arbiter runs as root, and so do commands; give it a user of its own");
     return engine;
   }
 
@@ -46,9 +52,9 @@ export class Engine {
     const folder = `${this.root}/.probe-${randomHex(4)}`;
     makePrivateFolder(folder);
     try {
-      await this.docker.ask(...this.#runArgs(folder, ["--rm"], ["sh", "-c", PROBE])).catch((error) => {
-        throw new UserError(`a trial container of ${this.settings.image} failed: ${messageOf(error)}`);
-      });
+      const { code, errors } = await this.docker.run(this.#runArgs(folder, ["--rm"], ["sh", "-c", PROBE]));
+      if (code) throw new UserError(`a trial container of ${this.settings.image} failed: ${complaint(errors)}`);
+      for (const [, warning] of errors.matchAll(/^WARNING: (.+)/gm)) this.warnings.push(warning);
       if (!statOrMissing(`${folder}/probe`)) throw new UserError(`the Docker engine does not share ${this.root}`);
     } finally {
       await Deno.remove(folder, { recursive: true });
@@ -87,6 +93,11 @@ export class Engine {
     return this.docker.ask(...this.#runArgs(this.#prepareFolder(tenantId), options, ["tail", "-f", "/dev/null"]));
   }
 
+  /** Whether a container runs, once asked to. Waits if someone else is starting it. */
+  async wake(id: string): Promise<boolean> {
+    return !(await this.docker.run(["start", id])).code;
+  }
+
   /** Runs a command that ends by itself, in a container that goes with it. */
   runOnce(tenantId: number, command: string[], input?: Uint8Array, maxBytes?: number): Promise<Outcome> {
     const args = this.#runArgs(this.#prepareFolder(tenantId), ["--rm", "--interactive"], command);
@@ -105,12 +116,15 @@ export class Engine {
     );
     return table.split("\n").filter(Boolean).map((row) => {
       const [id, state, tenant, recipe] = row.split(" ");
-      return { id, tenantId: Number(tenant), isUsable: state === "running" && recipe === this.recipe };
+      return { id, tenantId: Number(tenant), isRunning: state === "running", isCurrent: recipe === this.recipe };
     });
   }
 
-  /** A container that has already gone is no error. */
+  /** A container that has gone, or is going, is no error. */
   async remove(ids: string[]): Promise<void> {
-    if (ids.length) await this.docker.ask("rm", "--force", "--volumes", ...ids);
+    if (!ids.length) return;
+    const { code, errors } = await this.docker.run(["rm", "--force", "--volumes", ...ids]);
+    const reason = complaint(errors.replace(/^.*(no such container|already in progress).*$/gim, ""));
+    if (code && reason) throw new Error(reason);
   }
 }

@@ -34,6 +34,7 @@ export class Sandbox {
       const containers = new Containers(engine, log, count);
       await containers.adoptLeftovers();
       log.info("sandbox_enabled", { image: settings.image, network: settings.network });
+      for (const reason of engine.warnings) log.warn("sandbox_weakened", { reason });
       return new Sandbox(containers, new Commands(engine, containers, count), new Files(engine, containers), log);
     } catch (error) {
       log.warn("sandbox_disabled", { reason: messageOf(error) });
