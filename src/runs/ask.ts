@@ -1,0 +1,38 @@
+import { DEFAULT_MAX_TOKENS } from "../agent/agent.ts";
+import { Meter } from "../agent/meter.ts";
+import { withoutReasoning } from "../agent/stream.ts";
+import { randomHex } from "../base/text.ts";
+import type { Tenant } from "../store/tenants.ts";
+import { explainToTenant } from "./failures.ts";
+import type { Host } from "./host.ts";
+import type { Runs } from "./runs.ts";
+
+/**
+ * Model calls that a tenant's request makes outside any run. They are metered and capped as a run's are, under
+ * `agentId`. A failure throws an error whose message the tenant may read. The caller takes the rate-limit slot.
+ */
+export function meteredAsk(
+  host: Host,
+  runs: Runs,
+  { tenant, agentId, signal }: { tenant: Tenant; agentId: string; signal: AbortSignal },
+): (model: string, system: string, question: string) => Promise<string> {
+  const requestId = randomHex(8);
+  const meter = new Meter(host.models, { maxCostUsd: runs.maxCostUsd });
+  let calls = 0;
+  return async (model, system, question) => {
+    try {
+      const { text } = await host.models.call([model], {
+        system,
+        messages: [{ role: "user", content: question }],
+        maxTokens: DEFAULT_MAX_TOKENS,
+        signal,
+        admit: (id) => meter.admit(id),
+        onUsage: async (id, used) =>
+          runs.meter(tenant, `${requestId}-t${calls++}`, agentId, 0, await meter.record(id, used)),
+      });
+      return withoutReasoning(text);
+    } catch (error) {
+      throw new Error(explainToTenant(error, host.log, requestId).message);
+    }
+  };
+}

@@ -1,0 +1,83 @@
+import { TurnError } from "../agent/errors.ts";
+import type { TurnEvent } from "../agent/events.ts";
+import { History } from "../agent/history.ts";
+import { noUsage } from "../agent/meter.ts";
+import type { Runtime } from "../agent/runtime.ts";
+import { runTurn, type TurnResult } from "../agent/turn.ts";
+import { abortable } from "../base/async.ts";
+import type { Message } from "../models/types.ts";
+import { Conversations } from "../store/conversations.ts";
+import { Requests, type RunKey } from "../store/requests.ts";
+import { tenantPads } from "../store/tenant_pads.ts";
+import { TenantStore } from "../store/tenant_store.ts";
+import { preambleFor } from "../writs/preamble.ts";
+import { delegationContext, tenantWrits } from "../writs/tenant.ts";
+import type { TenantContext } from "../writs/tenant_context.ts";
+import { explainToTenant } from "./failures.ts";
+import type { Host } from "./host.ts";
+import { TenantRoster } from "./roster.ts";
+import type { RunSpec } from "./spec.ts";
+
+export interface Execution {
+  spec: RunSpec;
+  run: RunKey;
+  signal: AbortSignal;
+  maxCostUsd?: number;
+  emit(event: TurnEvent): void;
+  /** Resolves when another run may have moved on. */
+  waitFor(requestId: string): Promise<void>;
+}
+
+/** Waits until the earlier posts to the run's conversation have ended, then loads the history that they left. */
+async function joinConversation(store: TenantStore, { run, signal, waitFor }: Execution): Promise<History> {
+  for (let ahead; (ahead = await store.of(Requests).ahead(run));) await abortable(waitFor(ahead), signal);
+  await store.of(Requests).postMessage(run);
+  const write = (messages: readonly Message[], replace: boolean): Promise<void> =>
+    store.transaction(async (tx) => {
+      if (!await tx.of(Requests).holdOpen(run)) throw new TurnError("interrupted", "another server has closed the run");
+      await tx.of(Conversations).writeHistory(run.conversation_id, messages, replace);
+    });
+  return new History(await store.of(Conversations).history(run.conversation_id), {
+    append: (messages) => write(messages, false),
+    replace: (messages) => write(messages, true),
+  });
+}
+
+/** Does the work of a recorded run: finds its agent, asks billing, and runs the turn. Never throws. */
+export async function execute(host: Host, execution: Execution): Promise<TurnResult> {
+  const { config, db, log, models, billing } = host;
+  const { spec, run, signal, emit, maxCostUsd } = execution;
+  const { tenant, message, images, instructions } = spec;
+  const store = new TenantStore(db, tenant.id);
+  const outside = host.outside.open();
+  const context: TenantContext = {
+    store,
+    conversationId: run.conversation_id,
+    pads: tenantPads(db, config.home, tenant.id),
+    workspace: host.sandbox?.workspace(tenant.id),
+  };
+  const runtime: Runtime = {
+    models,
+    agents: new TenantRoster(store, host.catalog, spec.agentDef),
+    writs: tenantWrits(context, outside.writs),
+    redact: (text) => config.secrets.redact(text),
+    explain: (error) => explainToTenant(error, log, run.request_id),
+    delegationContext: () => delegationContext(context),
+  };
+  try {
+    const found = await runtime.agents.get(spec.agentId);
+    const agent = instructions ? { ...found, rules: [...found.rules ?? [], instructions] } : found;
+    if (billing && tenant.workspace_id) {
+      const model = agent.model || await models.defaultModel();
+      const failure = await abortable(billing.denial(tenant.workspace_id, run.request_id, model, message), signal);
+      if (failure) return { content: "", totals: noUsage(), failure };
+    }
+    const history = run.conversation_id ? await joinConversation(store, execution) : new History(spec.history);
+    const preamble = await preambleFor(context, agent.id, message);
+    return await runTurn({ runtime, agent, history, message, images, preamble, signal, emit, maxCostUsd });
+  } catch (error) {
+    return { content: "", totals: noUsage(), failure: runtime.explain(error) };
+  } finally {
+    await outside.close().catch(runtime.explain);
+  }
+}

@@ -1,0 +1,26 @@
+import type { AgentCatalog } from "../agent/catalog.ts";
+import type { RunEvent } from "../agent/events.ts";
+import type { Log } from "../base/log.ts";
+import type { Config } from "../config/config.ts";
+import type { Workspace } from "../integrations/workspace.ts";
+import type { Models } from "../models/models.ts";
+import type { Database } from "../store/sql.ts";
+import type { Outside } from "../writs/outside.ts";
+import type { Billing } from "./billing.ts";
+import type { Metrics } from "./metrics.ts";
+
+/** What all of a server's runs share. */
+export interface Host {
+  config: Config;
+  db: Database;
+  log: Log;
+  metrics: Metrics;
+  models: Models;
+  /** The operator's agents and the starters. */
+  catalog: AgentCatalog;
+  outside: Outside;
+  billing?: Billing;
+  sandbox?: { workspace(tenantId: number): Workspace };
+  /** Makes an observer for one run's events, under `--verbose`. */
+  mirror?(): (event: RunEvent) => void;
+}

@@ -1,0 +1,57 @@
+import type { RunEvent } from "../agent/events.ts";
+import { addUsage, noUsage } from "../agent/meter.ts";
+import type { Log } from "../base/log.ts";
+import type { RunRecord } from "../store/requests.ts";
+import { RunEvents } from "../store/run_events.ts";
+import { Servers } from "../store/servers.ts";
+import type { Sql } from "../store/sql.ts";
+import { TenantStore } from "../store/tenant_store.ts";
+import { closingEvents, type Ending, fromLogged, storeEnding, toLogged } from "./ending.ts";
+import { PHRASES } from "./failures.ts";
+import { announceRuns } from "./log_writer.ts";
+
+/** Ends a run from what its log holds: closes its open streams, innermost first, and totals what it had used. */
+async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
+  const log = new RunEvents(tx);
+  const ending: Ending = {
+    content: "",
+    totals: noUsage(),
+    filesBytes: 0,
+    durationMs: Math.max(0, Date.now() - run.started_at * 1000),
+    failure: { code: "interrupted", message: PHRASES.interrupted },
+  };
+  const streamEnds = new Map<number, RunEvent>();
+  let lastSeq = 0;
+  for (let page; (page = await log.read(run.id, lastSeq)).length; lastSeq = page.at(-1)!.seq) {
+    for (const event of page.filter(({ type }) => type !== "text").map(fromLogged)) {
+      if (event.type === "token_usage") addUsage(ending.totals, event);
+      if (event.type === "file") ending.filesBytes += event.size;
+      if (event.type === "stream_end") streamEnds.delete(event.stream_id);
+      if (event.type === "stream_start") {
+        streamEnds.set(event.stream_id, {
+          type: "stream_end",
+          agent: event.agent,
+          stream_id: event.stream_id,
+          ok: false,
+        });
+      }
+    }
+  }
+  const final = await storeEnding(new TenantStore(tx, run.tenant_id), run, ending) ?? ending;
+  const events = [...[...streamEnds.values()].reverse(), ...closingEvents(run, final)];
+  await log.append([{ runId: run.id, events: toLogged(events, lastSeq) }]);
+  await announceRuns(tx, [run.request_id]);
+}
+
+/** Closes the runs of servers that are gone. Any number of servers may do this at once. */
+export async function closeOrphans(sql: Sql, log: Log): Promise<void> {
+  await new Servers(sql).removeLapsed();
+  const closeOne = async (tx: Sql): Promise<boolean> => {
+    const run = await new Servers(tx).claimOrphan();
+    if (run) await interrupt(tx, run);
+    return run !== undefined;
+  };
+  let runs = 0;
+  while (await sql.transaction(closeOne)) runs++;
+  if (runs) log.warn("runs_interrupted", { runs });
+}

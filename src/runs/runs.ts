@@ -1,0 +1,222 @@
+import { TurnError } from "../agent/errors.ts";
+import type { DoneEvent, ReceivedEvent, TokenUsage, TurnEvent } from "../agent/events.ts";
+import { noUsage } from "../agent/meter.ts";
+import { clipBytes, randomHex } from "../base/text.ts";
+import { Conversations } from "../store/conversations.ts";
+import { leaseSeconds } from "../store/open.ts";
+import { CANCEL_TOPIC, Requests, type RunKey } from "../store/requests.ts";
+import { type LoggedEvent, RunEvents } from "../store/run_events.ts";
+import { Servers } from "../store/servers.ts";
+import { TenantStore } from "../store/tenant_store.ts";
+import type { Tenant } from "../store/tenants.ts";
+import { usageRecord } from "./billing.ts";
+import { Chore } from "./chore.ts";
+import { closingEvents, fromLogged, toLogged } from "./ending.ts";
+import { execute } from "./execute.ts";
+import { Followers } from "./followers.ts";
+import type { Host } from "./host.ts";
+import { Lease } from "./lease.ts";
+import { Limits } from "./limits.ts";
+import { LiveLog } from "./live_log.ts";
+import { LogWriter } from "./log_writer.ts";
+import { RunRefused, type RunSpec } from "./spec.ts";
+import { RunWatch } from "./watch.ts";
+
+/** A run that has been recorded. */
+export interface Started {
+  run: RunKey;
+  /** All its events, in batches, ending with `done`. The run goes on whether or not they are read. */
+  events: AsyncGenerator<LoggedEvent[], void>;
+}
+
+interface Active {
+  live: LiveLog;
+  abort: AbortController;
+  finished: Promise<void>;
+}
+
+/** Durable runs: every one starts here, is logged as it goes, and ends exactly once. */
+export class Runs {
+  readonly limits: Limits;
+  /** The operator's ceiling on what one run may cost. */
+  readonly maxCostUsd: number | undefined;
+  #active = new Map<string, Active>();
+  #lease: Lease;
+  #writer: LogWriter;
+  #followers: Followers;
+  #cancels: Chore;
+  #isStopping = false;
+
+  private constructor(private host: Host) {
+    const { config, db, log, metrics } = host;
+    this.maxCostUsd = config.env.number("ARBITER_MAX_COST_USD", 0) || undefined;
+    this.#lease = new Lease(db, log, leaseSeconds(config), { dropRuns: () => this.#dropAll() });
+    this.limits = new Limits(config.env, db, this.#lease, metrics, log);
+    this.#writer = new LogWriter(db, this.#lease, log, () => this.#active.size);
+    this.#followers = new Followers(db, (requestId) => this.#active.get(requestId)?.live);
+    // The timer catches what no notification brings, such as a tenant disabled from the command line.
+    this.#cancels = new Chore("cancel_check", log, () => this.#stopCancelled()).every(500);
+    db.listen(CANCEL_TOPIC, () => this.#cancels.run());
+  }
+
+  /** Takes a lease, and closes the runs that a crash left open. */
+  static async open(host: Host): Promise<Runs> {
+    const runs = new Runs(host);
+    await runs.#lease.start();
+    return runs;
+  }
+
+  /** Records a run and sets it going. With a key that is already held, starts nothing and returns the holder. */
+  async start(spec: RunSpec): Promise<Started> {
+    const { tenant, agentId: agent, idempotencyKey } = spec;
+    const request_id = randomHex(8);
+    const message = clipBytes(spec.message, 200);
+    const received: ReceivedEvent = {
+      type: "request_received",
+      request_id,
+      agent,
+      tenant: tenant.name,
+      tenant_id: tenant.id,
+      message,
+    };
+    const logged = toLogged([received], 0);
+    let run: RunKey | undefined;
+    try {
+      run = await this.#record(spec, request_id, logged);
+    } finally {
+      if (run?.request_id !== request_id) await spec.slot.free();
+    }
+    if (run.request_id !== request_id) return this.replay(run);
+    if (idempotencyKey) this.host.metrics.count("idempotency_miss_total");
+
+    const live = new LiveLog(run, spec.slot, logged);
+    const abort = new AbortController();
+    if (this.#isStopping) abort.abort(new TurnError("cancelled", "the server is shutting down"));
+    const finished = this.#conduct(spec, received, live, abort.signal).finally(() => this.#active.delete(request_id));
+    this.#active.set(request_id, { live, abort, finished });
+    return { run, events: this.#followers.follow(run, 0, live) };
+  }
+
+  /** Answers a repeated idempotency key with the run that holds it. */
+  replay(run: RunKey): Started {
+    this.host.metrics.count("idempotency_replay_total");
+    return { run, events: this.follow(run, 0) };
+  }
+
+  /** The events above `since` of a run on any server, in batches, ending with `done`. */
+  follow(run: RunKey, since: number): AsyncGenerator<LoggedEvent[], void> {
+    return this.#followers.follow(run, since);
+  }
+
+  /** Counts a model call's tokens and, where billing is on, owes the service a record with this id. */
+  meter(tenant: Tenant, recordId: string, agentId: string, depth: number, usage: TokenUsage): void {
+    const { input_tokens: input, output_tokens: output, cache_read_tokens, cache_create_tokens } = usage;
+    const kinds = { input, output, cache_read: cache_read_tokens, cache_create: cache_create_tokens };
+    for (const [kind, tokens] of Object.entries(kinds)) {
+      if (tokens) this.host.metrics.count("tokens_total", { tenant: tenant.id, kind }, tokens);
+    }
+    if (!this.host.billing || !tenant.workspace_id) return;
+    this.#writer.addUsage(usageRecord(recordId, tenant.workspace_id, agentId, depth, usage));
+  }
+
+  async #record(spec: RunSpec, requestId: string, logged: LoggedEvent[]): Promise<RunKey> {
+    const { tenant, agentId, message, conversationId = 0, idempotencyKey } = spec;
+    if (this.#isStopping) throw new RunRefused("the server is shutting down");
+    const serverId = await this.#lease.current();
+    return this.host.db.transaction(async (tx) => {
+      const store = new TenantStore(tx, tenant.id);
+      const requests = store.of(Requests);
+      const holder = idempotencyKey ? await requests.claimKey(idempotencyKey, requestId) : requestId;
+      if (holder !== requestId) return (await requests.get(holder))!;
+      // Holding the conversation makes its posts commit in the order of their numbers.
+      if (conversationId && !await store.of(Conversations).hold(conversationId)) {
+        throw new RunRefused("conversation not found");
+      }
+      const run = await requests.create({ requestId, agentId, serverId, conversationId, message });
+      if (!run) throw new RunRefused("tenant is disabled");
+      if (conversationId && !await requests.ahead(run)) await requests.postMessage(run);
+      await new RunEvents(tx).append([{ runId: run.id, events: logged }]);
+      await spec.claim?.(store, requestId);
+      return run;
+    });
+  }
+
+  async #conduct(spec: RunSpec, received: ReceivedEvent, live: LiveLog, signal: AbortSignal): Promise<void> {
+    const { run } = live;
+    const watch = new RunWatch(this.host, spec, received);
+    let calls = 0;
+    let filesBytes = 0;
+    const emit = (event: TurnEvent): void => {
+      watch.event(event);
+      if (event.type === "file") filesBytes += event.size;
+      if (event.type === "token_usage") {
+        this.meter(spec.tenant, `${run.request_id}-t${calls++}`, event.agent, event.depth, event);
+      }
+      if (live.isDropped) return;
+      live.add(event);
+      this.#writer.touch(live);
+    };
+    const cap = Math.min(spec.maxCostUsd ?? Infinity, this.maxCostUsd ?? Infinity);
+    const waitFor = (requestId: string): Promise<void> => this.#followers.waitFor(requestId);
+    const result = await execute(this.host, {
+      spec,
+      run,
+      signal,
+      emit,
+      waitFor,
+      maxCostUsd: cap < Infinity ? cap : undefined,
+    });
+    live.ending = { ...result, filesBytes, durationMs: watch.elapsedMs };
+    if (!live.isDropped) this.#writer.touch(live);
+    await live.closed();
+    watch.end(closingEvents(run, live.ending));
+  }
+
+  async #stopCancelled(): Promise<void> {
+    if (!this.#active.size) return;
+    for (const requestId of await new Servers(this.host.db).cancelled(this.#lease.id)) {
+      this.#active.get(requestId)?.abort.abort(new TurnError("cancelled", "cancelled"));
+    }
+  }
+
+  #dropAll(): (wereClosed: boolean) => void {
+    const failure = new TurnError("interrupted", "the server could not store the run");
+    const dropped = [...this.#active.values()].filter(({ live }) => !live.isClosed && !live.isDropped);
+    for (const { live, abort } of dropped) {
+      live.isDropped = true;
+      abort.abort(failure);
+    }
+    // If no ending could be stored, followers must still hear that the run is over.
+    const { code, message } = failure;
+    const ending = { content: "", totals: noUsage(), filesBytes: 0, durationMs: 0, failure: { code, message } };
+    return (wereClosed) => {
+      for (const { live } of dropped) {
+        live.publish(wereClosed ? [] : toLogged(closingEvents(live.run, live.ending = ending), live.lastSeq), true);
+      }
+    };
+  }
+
+  get count(): number {
+    return this.#active.size;
+  }
+
+  /** Refuses new runs, cancels the rest, and resolves when their endings are stored. */
+  async drain(): Promise<void> {
+    this.#isStopping = true;
+    this.#followers.stop();
+    for (const { abort } of this.#active.values()) {
+      abort.abort(new TurnError("cancelled", "the server is shutting down"));
+    }
+    while (this.#active.size) await Promise.all([...this.#active.values()].map(({ finished }) => finished));
+    await this.#writer.idle();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#cancels.stop(), this.limits.stop(), this.#lease.stop()]);
+  }
+}
+
+/** Reads a run to its end. `undefined` if this server stopped following before then. */
+export async function outcomeOf(events: AsyncIterable<LoggedEvent[]>): Promise<DoneEvent | undefined> {
+  for await (const batch of events) if (batch.at(-1)?.type === "done") return fromLogged(batch.at(-1)!) as DoneEvent;
+}

@@ -1,0 +1,39 @@
+import type { Agent } from "../agent/agent.ts";
+import type { Image } from "../base/images.ts";
+import type { Message } from "../models/types.ts";
+import type { TenantStore } from "../store/tenant_store.ts";
+import type { Tenant } from "../store/tenants.ts";
+import type { Slot } from "./limits.ts";
+
+/** A run to start. */
+export interface RunSpec {
+  /** Its `workspace_id` is the one that is billed. */
+  tenant: Tenant;
+  /** What started it, for logs and metrics. */
+  route: "orchestrate" | "agent_chat" | "messages" | "a2a" | "openai" | "schedule";
+  /** From `runs.limits.admit`. Once `start` is called, the run frees it on every path. */
+  slot: Slot;
+  agentId: string;
+  /** A definition for this run alone. */
+  agentDef?: Agent;
+  /** The text view. */
+  message: string;
+  images?: Image[];
+  /** Makes the run a post to this conversation, which gives it its history. */
+  conversationId?: number;
+  /** Earlier messages, for a run outside a conversation. */
+  history?: Message[];
+  /** Added to the addressed agent's rules. */
+  instructions?: string;
+  maxCostUsd?: number;
+  idempotencyKey?: string;
+  /** Runs in the transaction that records the run, so that both happen or neither. Throw to refuse it. */
+  claim?(store: TenantStore, requestId: string): Promise<void>;
+}
+
+/** A run was refused before it was recorded. */
+export class RunRefused extends Error {
+  constructor(readonly reason: "conversation not found" | "tenant is disabled" | "the server is shutting down") {
+    super(reason);
+  }
+}

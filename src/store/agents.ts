@@ -1,0 +1,76 @@
+import { clipChars } from "../base/text.ts";
+import { epochSeconds } from "../base/time.ts";
+import { afterCursor, type Cursor, first } from "./sql.ts";
+import { TenantTable } from "./tenant_store.ts";
+
+/** A constitution. The store reads nothing of it but the role. */
+type Definition = { role?: string };
+
+export interface StoredAgent {
+  id: string;
+  definition: Definition;
+  created_at: number;
+  updated_at: number;
+}
+
+type Row = Omit<StoredAgent, "definition"> & { definition: string };
+
+const COLUMNS = "id, definition, created_at, updated_at";
+const ROSTER_SIZE = 200;
+
+const toAgent = (row: Row): StoredAgent => ({ ...row, definition: JSON.parse(row.definition) });
+const fields = (
+  definition: Definition,
+): string[] => [clipChars(definition.role ?? "", 200), JSON.stringify(definition)];
+
+/** A tenant's own agents. */
+export class Agents extends TenantTable {
+  async get(id: string): Promise<StoredAgent | undefined> {
+    const row = await first<Row>(this.sql, `SELECT ${COLUMNS} FROM agents WHERE tenant_id = ? AND id = ?`, [
+      this.tenantId,
+      id,
+    ]);
+    return row && toAgent(row);
+  }
+
+  async list(cursor: Cursor<string>, limit: number): Promise<StoredAgent[]> {
+    const [after, params] = afterCursor("updated_at", cursor);
+    const rows = await this.sql.all<Row>(
+      `SELECT ${COLUMNS} FROM agents WHERE tenant_id = ? ${after} ORDER BY updated_at DESC, id DESC LIMIT ?`,
+      [this.tenantId, ...params, limit],
+    );
+    return rows.map(toAgent);
+  }
+
+  /** The most recently updated agents. */
+  roster(): Promise<{ id: string; role: string }[]> {
+    return this.sql.all(
+      `SELECT id, role FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ${ROSTER_SIZE}`,
+      [this.tenantId],
+    );
+  }
+
+  /** `undefined` if the id is taken. */
+  async create(id: string, definition: Definition): Promise<StoredAgent | undefined> {
+    const now = epochSeconds();
+    const added = await this.sql.run(
+      `INSERT INTO agents (tenant_id, id, role, definition, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?)
+       ON CONFLICT DO NOTHING`,
+      [this.tenantId, id, ...fields(definition), now, now],
+    );
+    return added ? { id, definition, created_at: now, updated_at: now } : undefined;
+  }
+
+  async replace(id: string, definition: Definition): Promise<StoredAgent | undefined> {
+    const row = await first<Row>(
+      this.sql,
+      `UPDATE agents SET role = ?, definition = ?, updated_at = ? WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
+      [...fields(definition), epochSeconds(), this.tenantId, id],
+    );
+    return row && toAgent(row);
+  }
+
+  async delete(id: string): Promise<boolean> {
+    return await this.sql.run("DELETE FROM agents WHERE tenant_id = ? AND id = ?", [this.tenantId, id]) > 0;
+  }
+}

@@ -1,0 +1,3 @@
+import type { Dialect } from "../sql.ts";
+
+export const memorySchema = (_dialect: Dialect): string => "";

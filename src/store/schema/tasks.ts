@@ -1,0 +1,3 @@
+import type { Dialect } from "../sql.ts";
+
+export const tasksSchema = (_dialect: Dialect): string => "";
