@@ -7,11 +7,21 @@ import { type Invocation, parseArgs } from "./src/cli/args.ts";
 import { loadConfig } from "./src/config/config.ts";
 
 async function run(invocation: Invocation, streams: Streams): Promise<number> {
-  const { command, options } = invocation;
+  const { command, operands, options } = invocation;
   const { stdout } = streams;
   switch (command) {
     case "send":
       return (await import("./src/cli/send.ts")).send(invocation, await loadConfig(), streams);
+    case "api":
+      return (await import("./src/server/main.ts")).serve(await loadConfig(), options, streams);
+    case "add-tenant":
+    case "list-tenants":
+    case "disable-tenant":
+    case "enable-tenant":
+    case "rotate-token":
+      return (await import("./src/cli/tenants.ts")).tenantCommand(command, operands[0], await loadConfig(), streams);
+    case "migrate-to":
+      return (await import("./src/cli/migrate.ts")).migrateTo(operands[0], await loadConfig(), streams);
     case "init":
       return (await import("./src/cli/init.ts")).init(await loadConfig(), !!options.force, stdout);
     case "doctor":

@@ -19,6 +19,13 @@ export interface Options {
 /** The operands that each command takes. `--send` takes all that follows its agent. */
 const COMMANDS = {
   send: "<agent> <message…>",
+  api: "",
+  "add-tenant": "<name>",
+  "list-tenants": "",
+  "disable-tenant": "<id or name>",
+  "enable-tenant": "<id or name>",
+  "rotate-token": "<id or name>",
+  "migrate-to": "<url>",
   init: "",
   doctor: "",
   help: "",
@@ -47,9 +54,16 @@ const FLAGS = new Map<string, Flag>([
   ["--stream-json", { key: "streamJson", commands: ["send"] }],
   ["--yes", { key: "yes", commands: ["send"] }],
   ["--no-stdin", { key: "noStdin", commands: ["send"] }],
-  ["--verbose", { key: "verbose", commands: ["send", "tui"] }],
+  ["--verbose", { key: "verbose", commands: ["send", "api", "tui"] }],
   ["--force", { key: "force", commands: ["init"] }],
   ["--model", { key: "model", commands: ["send", "tui", "doctor"], value: "ID" }],
+  ["--bind", { key: "bind", commands: ["api"], value: "ADDR" }],
+  ["--port", {
+    key: "port",
+    commands: ["api"],
+    value: "N",
+    range: [(port) => Number.isInteger(port) && port >= 0 && port <= 65535, "a whole number from 0 to 65535"],
+  }],
   ["--continue", { key: "continue", commands: ["send"], value: "NAME" }],
   ["--timeout", {
     key: "timeout",

@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { ProviderWatcher } from "../models/attempts.ts";
 
 const COUNTERS = {
   requests_started_total: ["Runs started.", "tenant", "route"],
@@ -27,12 +28,13 @@ export class Metrics {
   #registry = new Registry();
   #counters = new Map<string, Counter>();
   readonly inFlight = new Gauge({ ...this.#describe("in_flight", "Runs in progress."), labelNames: ["tenant"] });
-  readonly containers = new Gauge(this.#describe("sandbox_containers_running", "Sandbox containers running."));
+  #containers = new Gauge(this.#describe("sandbox_containers_running", "Sandbox containers running."));
+  #countContainers?: () => number;
   readonly runDuration = this.#histogram("run_duration_seconds", "How long runs took.");
   readonly firstText = this.#histogram("first_text_seconds", "Time from the start of a run to its first text.");
 
   constructor() {
-    this.containers.remove();
+    this.#containers.remove();
     for (const [name, [help, ...labelNames]] of Object.entries(COUNTERS)) {
       const counter = new Counter<string>({ ...this.#describe(name, help), labelNames });
       if (!labelNames.length) counter.remove();
@@ -52,7 +54,17 @@ export class Metrics {
     this.#counters.get(name)!.inc(labels, amount);
   }
 
+  readonly countProvider: ProviderWatcher = (provider, what) => {
+    const name = what === "call" ? "calls" : what === "retry" ? "retries" : what;
+    this.count(`provider_${name}_total`, { provider });
+  };
+
+  countContainersWith(count: () => number): void {
+    this.#countContainers = count;
+  }
+
   render(): Promise<string> {
+    if (this.#countContainers) this.#containers.set(this.#countContainers());
     return this.#registry.metrics();
   }
 }

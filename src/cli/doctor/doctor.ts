@@ -6,10 +6,11 @@ import { VERSION } from "../../base/version.ts";
 import type { Config } from "../../config/config.ts";
 import type { Finding, Patient } from "./check.ts";
 import { CORE_CHECKS } from "./core.ts";
+import { DATABASE_CHECKS } from "./database.ts";
 import { INTEGRATIONS_CHECKS } from "./integrations.ts";
 import { SANDBOX_CHECKS } from "./sandbox.ts";
 
-const CHECKS = [...CORE_CHECKS, ...INTEGRATIONS_CHECKS, ...SANDBOX_CHECKS];
+const CHECKS = [...CORE_CHECKS, ...INTEGRATIONS_CHECKS, ...SANDBOX_CHECKS, ...DATABASE_CHECKS];
 const MARKS = { ok: "✓", off: "-", warn: "!", fault: "✗" };
 
 /** `--doctor`: reports what is set up and what is wrong. It calls no model. */

@@ -1,0 +1,27 @@
+import type * as z from "zod";
+import type { Agent } from "../agent/agent.ts";
+import { constitutionSchema } from "../agent/constitution.ts";
+import { INDEX } from "../agent/starters.ts";
+import { UserError } from "../base/errors.ts";
+import { byteLength, formatBytes } from "../base/text.ts";
+import { MAX_CONFIG_BYTES } from "../config/files.ts";
+import { agentId } from "./fields.ts";
+
+/** An agent's definition in a request. It is held to the size of an agent's file. */
+export const agentDefSchema = constitutionSchema.safeExtend({ id: agentId.optional() }).refine(
+  (definition) => byteLength(JSON.stringify(definition)) <= MAX_CONFIG_BYTES,
+  `must be at most ${formatBytes(MAX_CONFIG_BYTES)}`,
+);
+
+export type AgentDef = z.infer<typeof agentDefSchema>;
+
+/** Which agent a request means, given its inline definition and the id that it names elsewhere. */
+export function resolveAgent(
+  definition: AgentDef | undefined,
+  named: string | undefined,
+): { agentId: string; agentDef?: Agent } {
+  const id = definition?.id ?? named ?? INDEX.id;
+  if (named !== undefined && named !== id) throw new UserError(`agent_def.id must equal the agent named, "${named}"`);
+  if (definition && id === INDEX.id) throw new UserError("agent_def needs an id other than index, which is built in");
+  return { agentId: id, agentDef: definition && { ...definition, id } };
+}

@@ -1,0 +1,119 @@
+import * as z from "zod";
+import { type Agent, DEFAULT_MAX_TOKENS } from "../../agent/agent.ts";
+import { constitutionSchema } from "../../agent/constitution.ts";
+import { INDEX } from "../../agent/starters.ts";
+import { isObject } from "../../config/validate.ts";
+import { Agents, type StoredAgent } from "../../store/agents.ts";
+import { type AgentDef, agentDefSchema } from "../agent_def.ts";
+import { found, HttpError } from "../errors.ts";
+import { agentId, deleted, deletedSchema, limit, queryInt } from "../fields.ts";
+import { type Call, route, valid } from "../route.ts";
+
+const agentSchema = z.object({
+  ...constitutionSchema.shape,
+  id: z.string(),
+  builtin: z.literal(true).optional(),
+  created_at: z.int().optional(),
+  updated_at: z.int().optional(),
+});
+type Shown = z.infer<typeof agentSchema>;
+
+const wrapped = z.object({ id: agentId.optional(), agent_def: agentDefSchema });
+const writeBody = z.union([agentDefSchema, wrapped]);
+
+/** The fields that are always there take their defaults. An empty `model` follows the server's default. */
+function present({ id, ...written }: Agent): Shown {
+  const isSet = ([, value]: [string, unknown]): boolean => value !== "" && (!Array.isArray(value) || value.length > 0);
+  const { advisor } = written;
+  const advisor_model = (typeof advisor === "string" ? advisor : advisor?.model) || written.advisor_model || undefined;
+  const defaults = { name: "", role: "", model: "", goal: "", brevity: "full", max_tokens: DEFAULT_MAX_TOKENS };
+  return { id, ...defaults, ...Object.fromEntries(Object.entries(written).filter(isSet)), advisor_model };
+}
+
+const presentStored = ({ id, definition, ...times }: StoredAgent): Shown => ({
+  ...present({ ...definition, id }),
+  ...times,
+});
+const presentBuiltin = (agent: Agent): Shown => ({ ...present(agent), builtin: true });
+
+async function readDefinition(call: Call): Promise<AgentDef> {
+  const json = await call.json();
+  if (!isObject(json) || json.agent_def == null) return valid(agentDefSchema, json);
+  const { id, agent_def } = valid(wrapped, json);
+  if (id && agent_def.id && id !== agent_def.id) throw new HttpError(400, "id and agent_def.id must be equal");
+  return { id, ...agent_def };
+}
+
+function writableId(id: unknown, name: string): string {
+  if (id === INDEX.id) throw new HttpError(400, "index is built in, and cannot be created, changed or deleted");
+  return valid(agentId, id, name);
+}
+
+export const AGENT_ROUTES = [
+  route({
+    method: "GET",
+    path: "/v1/agents",
+    summary: "List agents: index, the tenant's by latest update, then the built-in ones",
+    query: z.object({ limit: limit(200, 200), before_updated_at: queryInt.optional(), before_id: agentId.optional() }),
+    response: z.object({ agents: z.array(agentSchema), count: z.int() }),
+    async handle(call) {
+      const { limit, before_updated_at: time, before_id: id } = call.query();
+      const own = call.store.of(Agents);
+      const agents = (await own.list({ time, id }, limit)).map(presentStored);
+      // Later pages hold only the tenant's own.
+      for (const builtin of time || id ? [] : call.services.catalog.list()) {
+        if (builtin.id === INDEX.id) agents.unshift(presentBuiltin(builtin));
+        else if (!await own.get(builtin.id)) agents.push(presentBuiltin(builtin));
+      }
+      return { agents, count: agents.length };
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/agents",
+    summary: "Create an agent",
+    body: writeBody,
+    response: agentSchema,
+    status: 201,
+    async handle(call) {
+      const { id: given, ...definition } = await readDefinition(call);
+      const id = writableId(given, "id");
+      const created = await call.store.of(Agents).create(id, definition);
+      if (created) return presentStored(created);
+      const existing = await call.store.of(Agents).get(id);
+      throw new HttpError(409, `agent "${id}" already exists`, { existing: existing && presentStored(existing) });
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/v1/agents/:id",
+    summary: "Get an agent",
+    response: agentSchema,
+    async handle(call) {
+      const id = valid(agentId, call.param("id"), "id in the path");
+      const stored = await call.store.of(Agents).get(id);
+      return stored ? presentStored(stored) : presentBuiltin(found(call.services.catalog.find(id), "agent"));
+    },
+  }),
+  route({
+    method: "PATCH",
+    path: "/v1/agents/:id",
+    summary: "Replace an agent's whole definition",
+    body: writeBody,
+    response: agentSchema,
+    async handle(call) {
+      const id = writableId(call.param("id"), "id in the path");
+      const { id: given = id, ...definition } = await readDefinition(call);
+      if (given !== id) throw new HttpError(400, "id in the body must equal the one in the path");
+      return presentStored(found(await call.store.of(Agents).replace(id, definition), "agent"));
+    },
+  }),
+  route({
+    method: "DELETE",
+    path: "/v1/agents/:id",
+    summary: "Delete an agent",
+    response: deletedSchema,
+    handle: async (call) =>
+      deleted(await call.store.of(Agents).delete(writableId(call.param("id"), "id in the path")), "agent"),
+  }),
+];

@@ -1,0 +1,38 @@
+import * as z from "zod";
+import { requireToken } from "../auth.ts";
+import { route } from "../route.ts";
+
+const PROMETHEUS = "text/plain; version=0.0.4; charset=utf-8";
+
+export const STATUS_ROUTES = [
+  route({
+    method: "GET",
+    path: "/v1/health",
+    summary: "Check that the server is up",
+    isOpen: true,
+    response: z.object({ ok: z.boolean() }),
+    handle: () => ({ ok: true }),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/metrics",
+    summary: "Prometheus metrics; needs ARBITER_METRICS_TOKEN as the bearer if that is set",
+    isOpen: true,
+    response: PROMETHEUS,
+    async handle({ request, services: { config, metrics } }) {
+      const token = config.env.text("ARBITER_METRICS_TOKEN");
+      if (token) await requireToken(request, token, "metrics");
+      return new Response(await metrics.render(), { headers: { "Content-Type": PROMETHEUS } });
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/v1/models",
+    summary: "List the known models of the configured providers; others may work too",
+    response: z.object({ models: z.array(z.object({ id: z.string(), provider: z.string() })), count: z.int() }),
+    async handle({ services }) {
+      const models = await services.models.list();
+      return { models, count: models.length };
+    },
+  }),
+];
