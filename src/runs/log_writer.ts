@@ -61,7 +61,8 @@ export class LogWriter {
 
   async #drain(): Promise<void> {
     do {
-      await sleep(this.#lastWrite + Math.min(MAX_GAP_MS, this.openRuns() * GAP_MS_PER_RUN) - performance.now());
+      const wait = this.#lastWrite + Math.min(MAX_GAP_MS, this.openRuns() * GAP_MS_PER_RUN) - performance.now();
+      await (wait >= 1 ? sleep(wait) : new Promise((resolve) => setImmediate(resolve)));
       this.#lastWrite = performance.now();
       const batch = [...this.#dirty].map((live): Entry => (
         { live, events: live.pending.splice(0), ending: live.ending, stored: [] }
