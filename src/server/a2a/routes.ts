@@ -1,3 +1,46 @@
-import type { Route } from "../route.ts";
+import * as z from "zod";
+import { TenantRoster } from "../../runs/roster.ts";
+import { found } from "../errors.ts";
+import { type Call, type Route, route } from "../route.ts";
+import { agentCard, AGENTS_PATH, stubCard } from "./cards.ts";
 
-export const A2A_ROUTES: Route[] = [];
+const baseUrl = ({ services, request }: Call): string =>
+  services.config.env.url("ARBITER_PUBLIC_URL") ?? new URL(request.url).origin;
+
+const cardRoute = (path: string): Route =>
+  route({
+    method: "GET",
+    path: `${AGENTS_PATH}/:id/${path}`,
+    summary: "An agent's A2A card",
+    response: "application/json",
+    async handle(call): Promise<object> {
+      const agent = await new TenantRoster(call.store, call.services.catalog).find(call.param("id"));
+      return agentCard(baseUrl(call), found(agent, "agent"));
+    },
+  });
+
+export const A2A_ROUTES: Route[] = [
+  route({
+    method: "GET",
+    path: "/.well-known/agent-card.json",
+    summary: "An A2A card that says where the agents' cards are",
+    isOpen: true,
+    response: "application/json",
+    handle: (call): object => stubCard(baseUrl(call)),
+  }),
+  cardRoute("agent-card.json"),
+  cardRoute(".well-known/agent-card.json"),
+  route({
+    method: "POST",
+    path: `${AGENTS_PATH}/:id`,
+    summary: "Call an agent in A2A 1.0 or 0.3, over JSON-RPC; streaming methods answer with an event stream",
+    body: z.object({
+      jsonrpc: z.literal("2.0"),
+      id: z.union([z.string(), z.int()]).optional(),
+      method: z.string(),
+      params: z.record(z.string(), z.unknown()).optional(),
+    }),
+    response: "application/json",
+    handle: async (call) => (await import("./rpc.ts")).answerRpc(call),
+  }),
+];
