@@ -1,0 +1,155 @@
+import { within } from "../base/async.ts";
+import { messageOf, UserError } from "../base/errors.ts";
+import { MemoryPad } from "../store/scratchpads.ts";
+import type { LocalHost } from "../writs/local.ts";
+import {
+  arrange,
+  type Direction,
+  type Layout,
+  leavesOf,
+  mapLeaves,
+  MIN_HEIGHT,
+  MIN_WIDTH,
+  remove,
+  split,
+} from "./layout.ts";
+import { InputLog } from "./input_history.ts";
+import type { Loop } from "./loop.ts";
+import { Pane, type PaneOwner } from "./pane.ts";
+import { Questions } from "./questions.ts";
+import { emptyPane, MAX_PANES, type Snapshot } from "./session/snapshot.ts";
+import type { SessionStore } from "./session/store.ts";
+import { Team } from "./team.ts";
+import type { Display } from "./terminal/display.ts";
+import { Ledger } from "./usage.ts";
+
+export interface TuiOptions {
+  model?: string;
+  verbose?: boolean;
+}
+
+/** How long cancelled turns get, at exit, to add what their tools did to the history. */
+const SETTLE_MS = 500;
+
+/** The state of the UI. It draws nothing and reads no keys. */
+export class App implements PaneOwner {
+  layout: Layout<Pane>;
+  focused: Pane;
+  isZoomed = false;
+  /** Ctrl-w was pressed, and the chord's second key is awaited. */
+  isInChord = false;
+  isVerbose: boolean;
+  /** The commands that the focused pane's draft may become: usage and effect. */
+  suggestions: string[][] = [];
+  /** Shown for agents that name no model. */
+  defaultModel?: string;
+  readonly team: Team;
+  readonly ledger: Ledger;
+  readonly sharedPad: MemoryPad;
+  readonly questions: Questions = new Questions(this);
+  readonly loops = new Map<string, Loop>();
+  loopsStarted = 0;
+  readonly inputLog: InputLog;
+  #saveFault = "";
+  #isClosed = false;
+
+  constructor(
+    readonly host: LocalHost,
+    readonly display: Display,
+    private store: SessionStore,
+    options: TuiOptions,
+  ) {
+    const { layout, focus, models, totals, shared_pad } = store.restored;
+    this.inputLog = new InputLog(host.config);
+    this.layout = mapLeaves(layout, (saved) => new Pane(this, saved));
+    this.focused = this.panes[focus] ?? this.panes[0];
+    this.isVerbose = !!options.verbose;
+    this.team = new Team(host.agents, models, options.model);
+    this.ledger = new Ledger(totals);
+    this.sharedPad = new MemoryPad(shared_pad);
+  }
+
+  get panes(): Pane[] {
+    return leavesOf(this.layout);
+  }
+
+  /** Where to tell of something that a pane started: there while it is open, and otherwise in the focused pane. */
+  paneFor(origin: Pane | undefined): Pane {
+    return origin && this.panes.includes(origin) ? origin : this.focused;
+  }
+
+  modelOf(agentId: string): string {
+    const own = this.host.agents.find(agentId) && this.team.addressed(agentId).model;
+    return own || this.defaultModel || "no model";
+  }
+
+  redraw(): void {
+    this.display.invalidate();
+  }
+
+  /** Opens a pane right of, or below, another. The focus stays. */
+  split(at: Pane, direction: Direction, agentId = "index"): Pane {
+    if (this.panes.length >= MAX_PANES) throw new UserError(`${MAX_PANES} panes are open; close one with Ctrl-w c`);
+    const pane = new Pane(this, emptyPane(agentId));
+    const layout = split(this.layout, at, pane, direction);
+    const places = [...arrange(layout, this.display.terminal.size()).places.values()];
+    if (places.some(({ width, height }) => direction === "row" ? width < MIN_WIDTH : height < MIN_HEIGHT)) {
+      const least = direction === "row" ? `${MIN_WIDTH} columns` : `${MIN_HEIGHT} rows`;
+      throw new UserError(`no room for another pane: each needs ${least}; enlarge the window, or close one`);
+    }
+    at.dismissWelcome();
+    this.layout = layout;
+    this.isZoomed = false;
+    return pane;
+  }
+
+  closePane(pane: Pane): void {
+    if (this.panes.length === 1) throw new UserError("the last pane stays open; /quit leaves arbiter");
+    this.layout = remove(this.layout, pane);
+    this.focused = this.panes[0];
+    this.isZoomed = false;
+    pane.close();
+    this.questions.leave(pane);
+  }
+
+  focusNext(): void {
+    const { panes } = this;
+    this.focused = panes[(panes.indexOf(this.focused) + 1) % panes.length];
+  }
+
+  /** A failure is shown once, and the next save tries again. */
+  save(): void {
+    if (this.#isClosed) return;
+    try {
+      this.store.save(this.#snapshot());
+      this.#saveFault = "";
+    } catch (error) {
+      if (messageOf(error) !== this.#saveFault) this.focused.fail(`the session is not saved: ${messageOf(error)}`);
+      this.#saveFault = messageOf(error);
+    }
+  }
+
+  /** Cancels all work and saves for the last time. Throws if that fails. */
+  async close(): Promise<void> {
+    for (const pane of this.panes) pane.close();
+    const loops = [...this.loops.values()].map((loop) => loop.kill());
+    await within(SETTLE_MS, Promise.all([...loops, ...this.panes.map((pane) => pane.settled)]));
+    this.#isClosed = true;
+    try {
+      this.store.save(this.#snapshot());
+    } finally {
+      this.store.close();
+      this.inputLog.tidy();
+    }
+  }
+
+  #snapshot(): Snapshot {
+    return {
+      layout: mapLeaves(this.layout, (pane) => pane.snapshot()),
+      focus: this.panes.indexOf(this.focused),
+      models: Object.fromEntries(this.team.choices),
+      totals: this.ledger.session,
+      shared_pad: this.sharedPad.content,
+    };
+  }
+}

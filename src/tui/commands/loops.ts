@@ -1,0 +1,124 @@
+import { UserError } from "../../base/errors.ts";
+import { clipChars, oneLine } from "../../base/text.ts";
+import { DEFAULT_MAX_ITERATIONS, Loop, type Watcher } from "../loop.ts";
+import { clean } from "../terminal/cells.ts";
+import { agentName, caution, dim, good } from "../terminal/style.ts";
+import type { Command, Context } from "./command.ts";
+
+const MAX_LOOPS = 32;
+const STATE_STYLES = { running: good, suspended: caution, stopped: dim };
+
+function count(text: string, name: string): number {
+  if (!/^[1-9]\d{0,5}$/.test(text)) {
+    throw new UserError(`${name} must be a whole number from 1 to 999999, not "${text}"`);
+  }
+  return Number(text);
+}
+
+function start({ app, pane }: Context, agentId: string, prompt: string, max = DEFAULT_MAX_ITERATIONS): void {
+  app.team.get(agentId);
+  if (app.loops.size >= MAX_LOOPS) throw new UserError(`${MAX_LOOPS} loops are listed; /kill one first`);
+  const id = `loop-${app.loopsStarted++}`;
+  app.loops.set(id, new Loop(app, pane, id, agentId, prompt, max));
+  pane.note(`Started ${id} (${agentId}). /watch ${id} follows it.`);
+}
+
+/** A command whose first operand names a loop. */
+function onLoop(run: (context: Context, loop: Loop, operand: string) => unknown): Command["run"] {
+  return (context, id, operand) => {
+    const loop = context.app.loops.get(id);
+    if (!loop) throw new UserError(`no loop '${id}'`);
+    return run(context, loop, operand);
+  };
+}
+
+function watch({ pane }: Context, loop: Loop): void {
+  pane.watch?.detach();
+  const detach = (): void => {
+    loop.watchers.delete(watcher);
+    pane.watch = undefined;
+    pane.note(`Detached from ${loop.id}.`);
+  };
+  const watcher: Watcher = { entry: (text) => pane.transcript.print(text), stopped: detach };
+  loop.log.forEach(watcher.entry);
+  if (loop.state === "stopped") return pane.note(`${loop.id} has stopped: ${loop.latest}`);
+  loop.watchers.add(watcher);
+  pane.watch = { loopId: loop.id, detach };
+}
+
+export const LOOPS: Command[] = [{
+  name: "loop",
+  operands: "<agent> <prompt>",
+  takesText: true,
+  effect: `Run an agent in the background, up to ${DEFAULT_MAX_ITERATIONS} turns`,
+  run: (context, agentId, prompt) => start(context, agentId, prompt),
+}, {
+  name: "loop --max",
+  operands: "<N> <agent> <prompt>",
+  takesText: true,
+  effect: "The same, up to N turns",
+  run: (context, max, agentId, prompt) => start(context, agentId, prompt, count(max, "--max")),
+}, {
+  name: "loops",
+  effect: "List the loops",
+  run({ app, pane }) {
+    if (!app.loops.size) return pane.note("No loops. Start one with /loop <agent> <prompt>.");
+    const rows = [...app.loops.values()].map(({ id, agentId, state, iterations, elapsedSeconds, latest }) => [
+      id,
+      agentName(agentId),
+      STATE_STYLES[state](state),
+      `${iterations}`,
+      `${elapsedSeconds}s`,
+      clipChars(oneLine(clean(latest)), 120),
+    ]);
+    pane.transcript.printTable([["id", "agent", "state", "iters", "elapsed", "last"].map(dim), ...rows]);
+  },
+}, {
+  name: "log",
+  operands: "<loop-id> [last-N]",
+  effect: "Print the last 50, or N, lines of a loop's output",
+  run: onLoop(({ pane }, { id, log }, last = "50") => {
+    const lines = log.join("\n").split("\n").slice(-count(last.replace(/^last-/, ""), "last-N"));
+    if (log.length) pane.transcript.print(lines.join("\n"));
+    else pane.note(`${id} has no output yet.`);
+  }),
+}, {
+  name: "watch",
+  operands: "<loop-id>",
+  effect: "Follow a loop's output; Enter detaches",
+  run: onLoop(watch),
+}, {
+  name: "inject",
+  operands: "<loop-id> <msg>",
+  takesText: true,
+  effect: "Set the prompt of a loop's next turn",
+  run: onLoop(({ pane }, loop, message) => {
+    loop.inject(message);
+    pane.note(`Queued for ${loop.id}.`);
+  }),
+}, {
+  name: "suspend",
+  operands: "<loop-id>",
+  effect: "Pause a loop after its current turn",
+  run: onLoop(({ pane }, loop) => {
+    loop.suspend();
+    pane.note(`Suspended ${loop.id}.`);
+  }),
+}, {
+  name: "resume",
+  operands: "<loop-id>",
+  effect: "Continue a suspended loop",
+  run: onLoop(({ pane }, loop) => {
+    loop.resume();
+    pane.note(`Resumed ${loop.id}.`);
+  }),
+}, {
+  name: "kill",
+  operands: "<loop-id>",
+  effect: "Stop a loop and remove it from the list",
+  run: onLoop(async ({ app, pane }, loop) => {
+    app.loops.delete(loop.id);
+    await loop.kill();
+    pane.note(`Killed ${loop.id}.`);
+  }),
+}];

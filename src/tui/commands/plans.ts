@@ -1,0 +1,87 @@
+import { frame } from "../../agent/dispatcher.ts";
+import { messageOf, UserError } from "../../base/errors.ts";
+import { parentOf, resolvePath } from "../../base/paths.ts";
+import { plural } from "../../base/text.ts";
+import { readText } from "../../config/files.ts";
+import { describeCommand } from "../../writs/exec.ts";
+import { approve } from "../approve.ts";
+import { parsePhases, type Phase, shellCommandOf } from "../plan.ts";
+import { accent, bad, good } from "../terminal/style.ts";
+import type { Command, Context } from "./command.ts";
+import { say } from "./conversation.ts";
+
+async function runDirect({ app, pane, signal }: Context, task: string): Promise<string> {
+  const command = shellCommandOf(task);
+  await approve(app, pane, "The plan", { verb: "exec", command }, signal);
+  const { ok, body } = describeCommand(await app.host.shell.run(command, signal));
+  const output = app.host.config.secrets.redact(body);
+  pane.note(output);
+  if (!ok) throw new UserError("the command did not succeed");
+  return output;
+}
+
+/** `done` holds each earlier phase's part of the message, by number. */
+function runPhase(context: Context, { agent, dependsOn, task }: Phase, done: Map<number, string>): Promise<string> {
+  const missing = dependsOn.find((number) => !done.has(number));
+  if (!agent) throw new UserError("it names no agent; add an **Agent:** line");
+  if (!task) throw new UserError("it has no task; add a **Task:** line");
+  if (missing !== undefined) throw new UserError(`it depends on phase ${missing}, which has not run`);
+  if (agent.toLowerCase() === "direct") return runDirect(context, task);
+  if (!dependsOn.length) return say(context, agent, task);
+  const outputs = dependsOn.map((number) => done.get(number)).join("\n\n");
+  return say(context, agent, `${frame("PRIOR PHASE OUTPUTS", "PRIOR PHASE OUTPUTS", outputs)}\n\nTASK:\n${task}`);
+}
+
+async function runPhases(context: Context, phases: Phase[]): Promise<string> {
+  const { transcript } = context.pane;
+  const done = new Map<number, string>();
+  for (const [i, phase] of phases.entries()) {
+    context.signal.throwIfAborted();
+    transcript.gap();
+    transcript.print(`[plan] phase ${i + 1}/${phases.length}: ${phase.agent} — ${phase.name}`, accent);
+    try {
+      done.set(phase.number, `Phase ${phase.number} (${phase.name}):\n${await runPhase(context, phase, done)}`);
+    } catch (error) {
+      throw new UserError(`phase ${phase.number}: ${messageOf(error)}`);
+    }
+  }
+  return plural(phases.length, "phase");
+}
+
+async function runLines({ pane, signal, plans, execute }: Context, text: string, path: string): Promise<string> {
+  const lines = text.split("\n").map((line) => line.trim()).filter((line) => line.startsWith("/"));
+  if (!lines.length) throw new UserError(`${path} has no "### Phase 1: …" heading and no /command line`);
+  for (const line of lines) {
+    signal.throwIfAborted();
+    pane.echo(line);
+    await execute(line, [...plans, path]);
+  }
+  return plural(lines.length, "command");
+}
+
+async function executePlan(context: Context, given: string): Promise<void> {
+  const { app, pane, signal, plans } = context;
+  const { cwd, home } = app.host.config;
+  const path = resolvePath(cwd, given.replace(/^~(?=\/)/, () => parentOf(home)));
+  try {
+    if (plans.includes(path)) throw new UserError(`${path} executes itself`);
+    const text = readText(path);
+    if (text === undefined) throw new UserError(`there is no file ${path}`);
+    const phases = parsePhases(text);
+    const count = await (phases.length ? runPhases(context, phases) : runLines(context, text, path));
+    pane.transcript.gap();
+    pane.transcript.print(`[plan] complete: ${count}`, good);
+  } catch (error) {
+    if (signal.aborted || plans.length) throw error;
+    pane.transcript.print(`[plan] failed: ${messageOf(error)}`, bad);
+  }
+}
+
+export const PLANS: Command[] = [{
+  name: "plan execute",
+  operands: "<path>",
+  takesText: true,
+  effect: "Run a planner's plan, or a file of /commands",
+  waits: true,
+  run: executePlan,
+}];

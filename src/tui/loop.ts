@@ -1,0 +1,146 @@
+import { History } from "../agent/history.ts";
+import { runTurn } from "../agent/turn.ts";
+import { abortable, sleep } from "../base/async.ts";
+import { messageOf, UserError } from "../base/errors.ts";
+import { keepHeadAndTail } from "../base/head_tail.ts";
+import { byteLength, KB, MB } from "../base/text.ts";
+import type { App } from "./app.ts";
+import { runtimeFor } from "./conversation.ts";
+import { MAX_QUEUED, type Pane } from "./pane.ts";
+import { bad, good } from "./terminal/style.ts";
+
+export const DEFAULT_MAX_ITERATIONS = 20;
+const PAUSE_MS = 2000;
+/** A loop is done after this many iterations in a row without a writ. */
+const MAX_IDLE = 2;
+const MAX_ENTRY_BYTES = 32 * KB;
+const MAX_LOG_BYTES = 2 * MB;
+
+export interface Watcher {
+  entry(text: string): void;
+  stopped(): void;
+}
+
+/** An agent that runs turn after turn in the background, on a history of its own. */
+export class Loop {
+  state: "running" | "suspended" | "stopped" = "running";
+  iterations = 0;
+  /** The last reply, or why it stopped. */
+  latest = "";
+  readonly log: string[] = [];
+  readonly watchers = new Set<Watcher>();
+  #logBytes = 0;
+  #prompts: string[];
+  #history = new History();
+  #abort = new AbortController();
+  #resumed?: PromiseWithResolvers<void>;
+  #startedAt = performance.now();
+  #stoppedAt?: number;
+  #finished: Promise<void>;
+
+  constructor(
+    private app: App,
+    private origin: Pane,
+    readonly id: string,
+    readonly agentId: string,
+    prompt: string,
+    private maxIterations: number,
+  ) {
+    this.#prompts = [prompt];
+    this.#finished = this.#run().then(
+      (reason) => this.#stop(reason),
+      (error) => this.#stop("FAILED", messageOf(error)),
+    );
+  }
+
+  get elapsedSeconds(): number {
+    return Math.floor(((this.#stoppedAt ?? performance.now()) - this.#startedAt) / 1000);
+  }
+
+  inject(prompt: string): void {
+    this.#requireAlive();
+    if (this.#prompts.length >= MAX_QUEUED) throw new UserError(`${MAX_QUEUED} messages already wait for ${this.id}`);
+    this.#prompts.push(prompt);
+  }
+
+  suspend(): void {
+    this.#requireAlive();
+    this.state = "suspended";
+    this.#resumed ??= Promise.withResolvers();
+  }
+
+  resume(): void {
+    this.#requireAlive();
+    this.state = "running";
+    this.#resumed?.resolve();
+    this.#resumed = undefined;
+  }
+
+  /** Settles once the running turn and its tools have ended. */
+  kill(): Promise<void> {
+    this.#abort.abort();
+    return this.#finished;
+  }
+
+  #requireAlive(): void {
+    if (this.state === "stopped") throw new UserError(`${this.id} has stopped; start another with /loop`);
+  }
+
+  /** Returns why it ended. */
+  async #run(): Promise<string> {
+    const { signal } = this.#abort;
+    for (let idle = 0;;) {
+      const prompt = this.#prompts.shift();
+      if (prompt) idle = 0;
+      idle = await this.#iterate(prompt ?? "Continue.") ? 0 : idle + 1;
+      if (idle >= MAX_IDLE && !this.#prompts.length) return "DONE";
+      if (this.iterations >= this.maxIterations) return "MAX ITERS";
+      await sleep(PAUSE_MS, signal);
+      while (this.#resumed) await abortable(this.#resumed.promise, signal);
+    }
+  }
+
+  /** Returns whether the turn used a writ. */
+  async #iterate(message: string): Promise<boolean> {
+    const { app, id, agentId } = this;
+    const head = `[${id}/${agentId} #${++this.iterations}]`;
+    let hasActed = false;
+    const { content, failure, totals } = await runTurn({
+      runtime: runtimeFor(app, this.origin, id),
+      agent: app.team.addressed(agentId),
+      history: this.#history,
+      message,
+      signal: this.#abort.signal,
+      emit(event) {
+        if (event.type === "tool_start") hasActed = true;
+        if (event.type === "token_usage") app.ledger.record(event.agent, event);
+      },
+    });
+    this.#abort.signal.throwIfAborted();
+    this.latest = failure ? `ERR: ${failure.message}` : content;
+    this.#record(`${head}\n${this.latest}\n[in:${totals.input_tokens} out:${totals.output_tokens}]`);
+    app.save();
+    if (failure) throw new UserError(failure.message);
+    return hasActed;
+  }
+
+  #record(text: string): void {
+    const entry = keepHeadAndTail(text, MAX_ENTRY_BYTES);
+    this.log.push(entry);
+    this.#logBytes += byteLength(entry);
+    while (this.#logBytes > MAX_LOG_BYTES) this.#logBytes -= byteLength(this.log.shift()!);
+    for (const watcher of this.watchers) watcher.entry(entry);
+  }
+
+  #stop(reason: string, error?: string): void {
+    this.state = "stopped";
+    this.#stoppedAt = performance.now();
+    this.latest = error ? `${reason}: ${error}` : reason;
+    if (!this.#abort.signal.aborted) {
+      const { transcript } = this.app.paneFor(this.origin);
+      transcript.gap();
+      transcript.print(`[${this.id}/${this.agentId} ${reason}] ${error ?? ""}`.trim(), error ? bad : good);
+    }
+    for (const watcher of this.watchers) watcher.stopped();
+  }
+}

@@ -1,0 +1,28 @@
+import type { App } from "../app.ts";
+import { arrange } from "../layout.ts";
+import type { Frame } from "../terminal/display.ts";
+import { dim } from "../terminal/style.ts";
+import type { Size } from "../terminal/terminal.ts";
+import { drawPane } from "./pane_view.ts";
+
+/** When a window shrinks until a pane is smaller than this, only the focused pane is shown. */
+const USABLE: Size = { width: 12, height: 5 };
+
+export function drawApp(app: App, size: Size): Frame {
+  const all = arrange(app.layout, size);
+  const fits = all.places.values().every(({ width, height }) => width >= USABLE.width && height >= USABLE.height);
+  const { places, dividers } = fits && !app.isZoomed ? all : arrange({ leaf: app.focused }, size);
+  const frame: Frame = {
+    patches: dividers.map(({ direction, height, ...place }) => ({
+      ...place,
+      rows: Array(height).fill(dim(direction === "row" ? "│" : "═".repeat(place.width))),
+    })),
+  };
+  for (const [pane, rect] of places) {
+    const { rows, cursor } = drawPane(app, pane, rect, places.size === 1);
+    frame.patches.push({ ...rect, rows });
+    if (pane === app.focused) frame.cursor = cursor;
+    frame.isAnimated ||= !!pane.activity && !app.questions.shownIn(pane);
+  }
+  return frame;
+}

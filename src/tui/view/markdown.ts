@@ -1,0 +1,40 @@
+import { Markdown, type MarkdownTheme } from "@earendil-works/pi-tui/dist/components/markdown.js";
+import { setCapabilities } from "@earendil-works/pi-tui/dist/terminal-image.js";
+import { clean, wrap } from "../terminal/cells.ts";
+import { accent, bold, COLOURS, dim, italic, plain, struck, underline } from "../terminal/style.ts";
+import { highlight } from "./highlight.ts";
+
+// A link then shows its address, where a terminal hyperlink would let a model hide it.
+setCapabilities({ images: null, trueColor: false, hyperlinks: false });
+
+const THEME: MarkdownTheme = {
+  heading: accent,
+  link: accent,
+  linkUrl: dim,
+  code: COLOURS.teal,
+  codeBlock: plain,
+  codeBlockBorder: dim,
+  quote: plain,
+  quoteBorder: dim,
+  hr: dim,
+  listBullet: accent,
+  bold,
+  italic,
+  strikethrough: struck,
+  underline,
+  highlightCode: highlight,
+};
+
+/** The parser's time grows with the square of the emphasis marks that are left open. */
+const MAX_OPENING_MARKS = 300;
+
+/** Untrusted Markdown as rows. What the parser cannot take, such as quotes nested thousands deep, stays plain. */
+export function renderMarkdown(source: string, width: number): string[] {
+  const text = clean(source).trimEnd();
+  if ((text.match(/(?<![\w*_~])[*_~]+[^\s*_~]/g)?.length ?? 0) > MAX_OPENING_MARKS) return wrap(text, width);
+  try {
+    return new Markdown(text, 0, 0, THEME).render(Math.max(2, width)).map((row) => row.trimEnd());
+  } catch {
+    return wrap(text, width);
+  }
+}

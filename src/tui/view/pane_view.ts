@@ -1,0 +1,113 @@
+import { clipChars, oneLine, plural } from "../../base/text.ts";
+import type { App } from "../app.ts";
+import type { Rect } from "../layout.ts";
+import type { Pane } from "../pane.ts";
+import { clean, clip, pad, spread, widthOf } from "../terminal/cells.ts";
+import { type Point, TICK_MS } from "../terminal/display.ts";
+import { accent, agentName, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
+import type { Viewport } from "../transcript.ts";
+import { formatTotals } from "../usage.ts";
+
+const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
+const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";
+const CHORD_HINTS = "v split · s stack · w next · z zoom · c close";
+const MAX_SUGGESTIONS = 8;
+const MAX_WAITING_ROWS = 3;
+
+const spinner = (): string => SPINNER[Math.floor(performance.now() / TICK_MS) % SPINNER.length];
+
+/** A dashed row with a label in brackets near its start, and a note near its end. */
+function rule(width: number, style: Style, label = "", note = ""): string {
+  const start = label && `${style("─── [")}${clip(label, width - 7)}${style("]")} `;
+  const end = note && ` ${note} ${style("─")}`;
+  const dashes = width - widthOf(start) - widthOf(end);
+  if (dashes >= 0) return start + style("─".repeat(dashes)) + end;
+  return start && end ? rule(width, style, label) : start || end;
+}
+
+function status(app: App, pane: Pane, { above, fresh }: Viewport): string {
+  const { activity, totals } = pane;
+  if (above) return caution(`↑ ${plural(above, "row")} above${fresh ? ` · ${fresh} new` : ""}`);
+  if (app.questions.shownIn(pane)) return caution("needs an answer");
+  if (!activity) return dim(totals.input_tokens ? formatTotals(totals) : clean(app.modelOf(pane.agentId)));
+  const seconds = Math.floor((performance.now() - activity.since) / 1000);
+  return `${accent(spinner())} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
+}
+
+function toolRow(app: App, pane: Pane, width: number): string {
+  const { activity, waiting, watch } = pane;
+  const question = app.questions.shownIn(pane);
+  const queued = waiting.length ? `queued (${waiting.length} waiting)` : "";
+  if (question) return rule(width, caution, bold(question.prompt), queued);
+  if (!activity?.tools) return rule(width, dim, watch && `watching ${watch.loopId} · Enter detaches`, queued);
+  const failed = activity.failed ? ` (${activity.failed} failed)` : "";
+  return rule(width, dim, `${accent(spinner())} ${plural(activity.tools, "tool call")}…${failed}`, queued);
+}
+
+function input(app: App, pane: Pane, width: number, height: number): { rows: string[]; cursor?: Point } {
+  const isFocused = pane === app.focused;
+  const question = app.questions.shownIn(pane);
+  if (question) {
+    const always = width < 48 ? "always" : `always allow /${question.verb}`;
+    const keys = [["y", "yes"], ["a", always], ["n", "no"]].map(([key, text]) => `${bold(caution(key))} ${text}`);
+    return { rows: [isFocused ? keys.join(dim(" · ")) : caution("Ctrl-w w to answer here")] };
+  }
+  const { rows, cursor } = pane.draft.view(width - 2);
+  const first = Math.max(0, cursor.y + 1 - height);
+  const [prompt, style] = isFocused ? [bold(accent("❯")), plain] : [dim("❯"), dim];
+  return {
+    rows: rows.slice(first, first + height).map((row, i) => `${i ? " " : prompt} ${style(row)}`),
+    cursor: { x: Math.min(width - 1, cursor.x + 2), y: cursor.y - first },
+  };
+}
+
+function footer(app: App, pane: Pane, width: number, isAlone: boolean): string[] {
+  if (app.isInChord && pane === app.focused) return [rule(width, dim), accent(CHORD_HINTS)];
+  if (!isAlone) return ["", ""];
+  const { panes, loops, questions } = app;
+  const running = loops.values().filter(({ state }) => state === "running").toArray().length;
+  const asks = panes.some((other) => other !== pane && questions.shownIn(other));
+  const notes = [
+    asks && caution("another pane needs an answer"),
+    panes.length > 1 && `pane ${panes.indexOf(pane) + 1} of ${panes.length}${app.isZoomed ? ", zoomed" : ""}`,
+    running && `${plural(running, "loop")} running`,
+  ];
+  return [rule(width, dim), spread(dim(HINTS), notes.filter(Boolean).join(" · "), width, 13)];
+}
+
+/** What lies over the foot of the scroll region: commands that match the draft, or else the input that waits. */
+function overlay(app: App, pane: Pane, height: number): string[] {
+  if (app.questions.shownIn(pane)) return [];
+  const matches = pane === app.focused ? app.suggestions : [];
+  const room = Math.min(matches.length ? MAX_SUGGESTIONS : MAX_WAITING_ROWS, height >> 1);
+  const usageWidth = Math.max(0, ...matches.slice(0, room).map(([usage]) => widthOf(usage)));
+  const rows = matches.length
+    ? matches.map(([usage, effect]) => `  ${pad(usage, usageWidth)}  ${dim(effect)}`)
+    : pane.waiting.map(({ echo }) => dim(`> ${oneLine(clean(clipChars(echo, 300)))}`));
+  if (rows.length > room && room > 1) rows[room - 1] = dim(`  … ${rows.length - room + 1} more`);
+  return rows.slice(0, room);
+}
+
+/** A pane's rows, top to bottom. One that is too low for all its chrome loses the footer first, then the header. */
+export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { rows: string[]; cursor?: Point } {
+  const { width, height } = rect;
+  const foot = height >= 8 ? footer(app, pane, width, isAlone) : [];
+  const headRows = height >= 5 ? 2 : 0;
+  const middle = height >= 3 ? [toolRow(app, pane, width)] : [];
+  const free = height - foot.length - headRows - middle.length;
+  const entry = input(app, pane, width, Math.max(1, free - 1));
+  const scrollRows = free - entry.rows.length;
+
+  const over = overlay(app, pane, scrollRows);
+  const viewport = pane.transcript.view(width, scrollRows - over.length);
+  const blank = Array<string>(scrollRows - over.length - viewport.rows.length).fill("");
+  const identity = agentName(pane.agentId) + (pane.title && `${dim(" · ")}${clean(pane.title)}`);
+  const head = [
+    spread(identity, status(app, pane, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
+    rule(width, !isAlone && pane === app.focused ? accent : dim),
+  ].slice(0, headRows);
+
+  const above = [...head, ...viewport.rows, ...blank, ...over, ...middle];
+  const cursor = entry.cursor && { x: rect.x + entry.cursor.x, y: rect.y + above.length + entry.cursor.y };
+  return { rows: [...above, ...entry.rows, ...foot], cursor };
+}
