@@ -10,6 +10,14 @@ export const AGENT_ID_RULE = "must be 1 to 64 letters, digits, _ or -";
 export const DEFAULT_MAX_TOKENS = 8192;
 export const DEFAULT_MAX_ROUNDS = 25;
 
+export const BREVITIES = ["lite", "full", "ultra"] as const;
+export const MODES = ["standard", "writer", "planner"] as const;
+
+/** The known value that a field holds, in any letter case. */
+export function keywordIn<T extends string>(known: readonly T[], value: string | undefined): T | undefined {
+  return known.find((word) => word === value?.trim().toLowerCase());
+}
+
 /** One line of the list from which an agent picks whom to delegate to. */
 export interface RosterEntry {
   id: string;

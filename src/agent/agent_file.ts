@@ -1,6 +1,7 @@
 import { suggest } from "../base/suggest.ts";
 import { JsonFile } from "../config/json.ts";
 import { isObject } from "../config/validate.ts";
+import { BREVITIES, keywordIn, MODES } from "./agent.ts";
 import { capabilityVerb } from "./capabilities.ts";
 import { advisorSchema, type Constitution, constitutionSchema, memorySchema } from "./constitution.ts";
 
@@ -27,6 +28,11 @@ export function parseAgentFile(path: string, text: string, verbs: readonly strin
   checkKeys(written, Object.keys(constitutionSchema.shape), []);
   checkKeys(written.advisor, Object.keys(advisorSchema.shape), ["advisor"]);
   checkKeys(written.memory, Object.keys(memorySchema.shape), ["memory"]);
+  for (const [field, known] of [["brevity", BREVITIES], ["mode", MODES]] as const) {
+    const value = constitution[field];
+    if (!value || keywordIn<string>(known, value)) continue;
+    warnings.push(`${file.locate([field])}: unknown ${field} "${value}"; use one of ${known.join(", ")}`);
+  }
   constitution.capabilities?.forEach((capability, i) => {
     const verb = capabilityVerb(capability);
     if (verbs.includes(verb)) return;

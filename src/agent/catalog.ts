@@ -1,5 +1,6 @@
 import { messageOf, osReason, UserError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
+import { clipChars, oneLine } from "../base/text.ts";
 import { isMissing, readText } from "../config/files.ts";
 import { type Agent, AGENT_ID, AGENT_ID_RULE, type Roster } from "./agent.ts";
 import { TurnError } from "./errors.ts";
@@ -61,7 +62,9 @@ export class AgentCatalog implements Roster {
     const agent = this.find(id);
     if (agent) return agent;
     const ids = [...this.#agents.keys()];
-    const unknown = `unknown agent "${id}"${suggest(id, ids)}; the agents are ${ids.join(", ")}`;
+    const unknown = `unknown agent "${clipChars(oneLine(id), 100)}"${suggest(id, ids)}; the agents are ${
+      ids.join(", ")
+    }`;
     throw new TurnError("agent_not_found", this.faults.get(id) ?? unknown);
   }
 

@@ -1,6 +1,6 @@
 import { TurnError } from "../agent/errors.ts";
 
-/** `nohup` starts a program with SIGHUP ignored, and a listener would undo that. Only Linux can tell us. */
+/** `nohup` starts a program with SIGHUP ignored, and listening for any signal undoes that. Only Linux can tell us. */
 function ignoresHangUp(): boolean {
   try {
     // The mask is hexadecimal, and SIGHUP is its lowest bit.
@@ -10,7 +10,7 @@ function ignoresHangUp(): boolean {
   }
 }
 
-/** Stops a `--send` run on a signal or at its deadline. */
+/** Stops a `--send` run on a signal, at its deadline, or on an error that nothing caught. */
 export class Stop {
   wasSignalled = false;
   #abort = new AbortController();
@@ -18,7 +18,8 @@ export class Stop {
 
   constructor(timeoutSeconds: number | undefined) {
     const signals: Deno.Signal[] = ["SIGINT", "SIGTERM", "SIGQUIT"];
-    if (!ignoresHangUp()) signals.push("SIGHUP");
+    if (ignoresHangUp()) Deno.addSignalListener("SIGHUP", () => {});
+    else signals.push("SIGHUP");
     for (const signal of signals) {
       const listener = (): void => {
         this.wasSignalled = true;
@@ -26,6 +27,14 @@ export class Stop {
       };
       Deno.addSignalListener(signal, listener);
       this.#cleanups.push(() => Deno.removeSignalListener(signal, listener));
+    }
+    const onStray = (event: ErrorEvent | PromiseRejectionEvent): void => {
+      event.preventDefault();
+      this.#abort.abort("reason" in event ? event.reason : event.error);
+    };
+    for (const type of ["error", "unhandledrejection"] as const) {
+      addEventListener(type, onStray);
+      this.#cleanups.push(() => removeEventListener(type, onStray));
     }
     if (!timeoutSeconds) return;
     const timedOut = new TurnError("timeout", `timed out after ${timeoutSeconds} s; raise --timeout`);

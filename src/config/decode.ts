@@ -27,7 +27,8 @@ export function decodeText(bytes: Uint8Array): Decoded {
   }
 }
 
-export const unixLineEnds = (text: string): string => text.replace(/\r+\n?/g, "\n");
+/** CR CR LF is one line end: it is what converting a file to CRLF twice leaves. */
+export const unixLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, "\n");
 
 export function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split("\n").length;

@@ -5,6 +5,10 @@ import { lineAt } from "./decode.ts";
 import { check, nestsTooDeep } from "./validate.ts";
 
 const OPTIONS = { allowTrailingComma: true, allowEmptyContent: true };
+const HINTS: [start: RegExp, hint: string][] = [
+  [/^['“”‘’]/, '; use plain double quotes (")'],
+  [/^```/, "; remove the Markdown fence"],
+];
 
 /** A JSON file that a person wrote. Errors name its line and never quote it, since it may hold a key. */
 export class JsonFile {
@@ -18,7 +22,7 @@ export class JsonFile {
     if (!errors.length) return;
     const [{ error, offset }] = errors;
     const fault = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&").toLowerCase();
-    const hint = /['“”‘’]/.test(text[offset]) ? '; use plain double quotes (")' : "";
+    const hint = HINTS.find(([start]) => start.test(text.slice(offset, offset + 3)))?.[1] ?? "";
     throw new UserError(`${path}:${lineAt(text, offset)}: not valid JSON: ${fault}${hint}`);
   }
 

@@ -11,7 +11,8 @@ const OWN_TOKEN = /\b(?:atr|adm)_[0-9a-f]{64}\b/g;
 /** The secrets that this process knows, so that they reach no log, model or child process. */
 export class Secrets {
   #names = new Set<string>();
-  #values = new Set<string>();
+  /** Longest first, so that one which holds another is hidden whole. */
+  #values: string[] = [];
 
   constructor(private env: Env) {
     for (const name of Object.keys(env.all)) if (SECRET_NAME.test(name)) this.fromEnv(name);
@@ -24,7 +25,9 @@ export class Secrets {
   }
 
   add<T extends string | undefined>(value: T): T {
-    if (value && value.length >= MIN_SECRET_LENGTH) this.#values.add(value);
+    if (value && value.length >= MIN_SECRET_LENGTH && !this.#values.includes(value)) {
+      this.#values = [...this.#values, value].sort((a, b) => b.length - a.length);
+    }
     return value;
   }
 

@@ -51,6 +51,8 @@ function explain(issue: z.core.$ZodRawIssue): string {
       return `must be ${issue.inclusive ? "at most" : "below"} ${issue.maximum}${units[issue.origin] ?? ""}`;
     case "invalid_value":
       return `must be one of ${issue.values.join(", ")}`;
+    case "invalid_key":
+      return issue.issues[0].message;
     default:
       return issue.input === undefined ? "is required" : "is not valid";
   }

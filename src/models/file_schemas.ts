@@ -4,7 +4,7 @@ import { isHttpUrl } from "../config/env.ts";
 import { JsonFile } from "../config/json.ts";
 
 const providers = z.record(
-  z.string().regex(/^[\w.-]{1,64}$/),
+  z.string().regex(/^[\w.-]{1,64}$/, "must be a name of 1 to 64 letters, digits, _, - or ."),
   z.object({
     base_url: z.string().trim().refine(isHttpUrl, "must start with http:// or https://"),
     api_key_env: z.string().trim().regex(/^[A-Z_]\w{0,127}$/i, "must name a variable, not hold the key").optional(),

@@ -34,7 +34,7 @@ export function withAdvice(error: ModelError, { id, model, service }: Route): Mo
       : `check that ${origin} needs no key`,
     not_found: isOllama ? `run: ollama pull ${model}` : "check the model's name",
     rate_limited: "check the account's limits, try later, or give the agent fallback_models",
-    request_too_large: "send less, or use a model with a larger context",
+    request_too_large: "send less, lower max_tokens, or use a model with a larger context",
     provider_error: isOllama
       ? `check that Ollama is running at ${origin} (OLLAMA_HOST)`
       : `check ${origin}, or try later`,

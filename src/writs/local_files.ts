@@ -53,6 +53,7 @@ The content is taken literally, so put no fence around it. The path must be insi
 folders are created. Without /endwrite nothing is written.`,
     async run({ args, body = "" }, stream) {
       const { path } = parseWriteArgs(args);
+      if (path.endsWith("/")) return `ERR: ${path} names a folder; give a file's path`;
       const old = readBytes(confine(root, path), MAX_READ_BYTES);
       const before = old && decodeText(old).text;
       await approve({ verb: "write", path, before: before?.includes("\0") ? undefined : before, after: body }, stream);
