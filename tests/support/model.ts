@@ -143,13 +143,14 @@ export function startModel(script: Script, options: ModelOptions = {}) {
         }
         if (reply.ending === "reset") await sleep(20);
         if (call.abandoned || reply.ending === "hang") return;
-        if (reply.ending === "reset") return out.error(new Error("scripted reset"));
-        if (reply.ending !== "drop") send(format.end(reply.ending === "limit"));
+        if (reply.ending !== "drop" && reply.ending !== "reset") send(format.end(reply.ending === "limit"));
         out.close();
       },
     });
     const type = path === "/api/chat" ? "application/x-ndjson" : "text/event-stream";
-    return new Response(stream, { headers: { "content-type": type } });
+    // A body that falls short of its length makes the server break the connection, and log nothing.
+    const length: HeadersInit = reply.ending === "reset" ? { "content-length": String(2 ** 30) } : {};
+    return new Response(stream, { headers: { "content-type": type, ...length } });
   }
 
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, signal: stopping.signal, onListen() {} }, answer);
