@@ -5,7 +5,6 @@ import type { Containers } from "./containers.ts";
 import { complaint, type Outcome } from "./docker.ts";
 import type { Engine } from "./engine.ts";
 import { LIST, READ, REFUSED, STARTED, WRITE } from "./scripts.ts";
-import { MOUNT_POINT } from "./settings.ts";
 
 const MAX_PATH_BYTES = KB;
 const MAX_NAME_BYTES = 255;
@@ -20,15 +19,14 @@ const REFUSALS: Readonly<Record<string, string>> = {
   cut: "the content did not arrive whole",
 };
 
-/** `path` with no `.` or empty parts. Commands see the workspace at its mount point, so that prefix is accepted. */
+/** `path` with no `.` or empty parts. */
 export function workspacePath(path: string): string {
-  const relative = path.startsWith(`${MOUNT_POINT}/`) ? path.slice(MOUNT_POINT.length + 1) : path;
-  const parts = relative.split("/").filter((part) => part && part !== ".");
+  const parts = path.split("/").filter((part) => part && part !== ".");
   if (byteLength(path) > MAX_PATH_BYTES || parts.some((part) => byteLength(part) > MAX_NAME_BYTES)) {
     throw new UserError(`a path may have ${MAX_PATH_BYTES} bytes, and each name in it ${MAX_NAME_BYTES}`);
   }
   if (/\p{Cc}/u.test(path)) throw new UserError("a path cannot hold control characters");
-  if (/^~?\//.test(relative) || parts.includes("..")) {
+  if (/^~?\//.test(path) || parts.includes("..")) {
     throw new UserError(`${path} is outside the workspace; use a relative path with no ..`);
   }
   if (!parts.length) throw new UserError("a path is required");

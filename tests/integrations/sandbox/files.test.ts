@@ -15,7 +15,7 @@ dockerTest("files are shared with commands, and only a command starts the tenant
   assert.equal(sandbox.running, 0);
 
   await sh("tr a-z A-Z <deep/er/in.txt >out; chmod 755 out; touch 'two\nlines'");
-  assert.equal(await read("/workspace/out"), "ABC\n");
+  assert.equal(await read("./out"), "ABC\n");
   await write("out", "echo kept its mode");
   assert.equal(await sh("./out"), "kept its mode\n");
   await write("deep/empty", "");
@@ -92,10 +92,10 @@ dockerTest("parallel writes cannot pass the quota, and a full workspace can be r
 });
 
 Deno.test("a path is refused, or names something inside the workspace", () => {
-  for (const path of ["", ".", "/etc/passwd", "~/x", "a/../b", "/workspace/../x", "a\nb", "a\0", "x".repeat(256)]) {
+  for (const path of ["", ".", "/etc/passwd", "~/x", "a/../b", "../x", "a\nb", "a\0", "x".repeat(256)]) {
     assert.throws(() => workspacePath(path), UserError);
   }
-  const piece = fc.constantFrom("/", "/", ".", "..", "a", "~", " ", "/workspace/");
+  const piece = fc.constantFrom("/", "/", ".", "..", "a", "~", " ");
   fc.assert(
     fc.property(fc.string({ unit: piece }), (path) => {
       let clean;
