@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { serveBuilt } from "../support/api.ts";
 import { replies } from "../support/model.ts";
 import { isRunning, scriptedMcp } from "../support/outside.ts";
 import { startRemoteAgent } from "../support/remote_agent.ts";
@@ -27,6 +28,18 @@ Deno.test("--send reaches MCP, a browser, search and a remote agent, and leaves 
   assert.ok(system.length < 5000 && /\/search[^]*agent: sky[^]*\/browse[^]*of: playwright/.test(system));
   const pids = Deno.readTextFileSync(`${world.cwd}/mcp.pids`).trim().split("\n").map(Number);
   await until(() => !pids.some(isRunning));
+});
+
+Deno.test("on the server an MCP server lasts for one run, and is shared with its sub-agents", async () => {
+  const script = replies("/mcp call s pid\n/agent helper go\n", "/mcp call s pid\n", "inner", "done");
+  await using world = new World((call) => script({ ...call, n: call.n % 4 }));
+  world.agent("helper");
+  world.put("mcp_servers.json", { servers: { s: scriptedMcp() } });
+  const server = await serveBuilt(world);
+  for (const name of ["acme", "other"]) await (await server.tenant(name)).run();
+  const pids = [2, 3, 6, 7].map((n) => Number(/^\d+$/m.exec(world.model.calls[n].last)![0]));
+  assert.ok(pids[0] === pids[1] && pids[1] !== pids[2] && pids[2] === pids[3]);
+  assert.ok(!pids.some(isRunning));
 });
 
 Deno.test("--send warns of a malformed registry and goes on", async () => {

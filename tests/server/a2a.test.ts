@@ -4,6 +4,7 @@ import { ListTasksRequest, SendMessageRequest, StreamResponse, Task } from "@a2a
 import { ClientFactory, DefaultAgentCardResolver, JsonRpcTransportFactory } from "@a2a-js/sdk/client";
 import * as fc from "fast-check";
 import { boot, type Client, serveBuilt, serveInProcess } from "../support/api.ts";
+import { postgresTest, scratchPostgres } from "../support/database.ts";
 import { replies } from "../support/model.ts";
 import { openOutside } from "../support/outside.ts";
 import { until, World } from "../support/world.ts";
@@ -298,6 +299,21 @@ Deno.test("a task and its context outlast the server that ran them", async () =>
   assert.equal((await until(async () => (await after.get(cut.id)).metadata)).error_code, "interrupted");
   await after.send("three", { contextId });
   assert.equal(world.model.calls[2].messages.length, 3);
+});
+
+postgresTest("any server of a cluster follows, cancels and continues a task", async () => {
+  await using world = new World(replies(HANG, "pong"));
+  world.env.ARBITER_DATABASE_URL = await scratchPostgres(world);
+  const acme = await (await serveInProcess(world)).tenant();
+  const [here, there] = [await connect(acme), await connect((await serveInProcess(world)).as(acme.token))];
+  const { id, contextId } = await here.send("one", {}, { returnImmediately: true });
+  await until(async () => (await there.get(id)).artifacts);
+  const stream = there.subscribe(id);
+  assert.equal(assemble([(await stream.next()).value]).trim(), "So far.");
+  assert.equal((await there.cancel(id)).status.state, "TASK_STATE_CANCELED");
+  assert.equal((await Array.fromAsync(stream)).at(-1).statusUpdate.status.state, "TASK_STATE_CANCELED");
+  await there.send("two", { contextId });
+  assert.match(world.model.calls[1].messages[0].text, /^one/);
 });
 
 Deno.test("one arbiter calls another", async () => {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { lazy } from "../../src/base/async.ts";
 import { describeTools } from "../../src/writs/mcp_text.ts";
 import { isRunning, openOutside, referenceMcp, scriptedMcp } from "../support/outside.ts";
 import { until, World } from "../support/world.ts";
@@ -16,16 +17,17 @@ const allGone = (world: World) => until(async () => !(await started(world)).some
 async function referenceOverHttp(world: World) {
   const { command, ...options } = referenceMcp("streamableHttp");
   const child = new Deno.Command(command, { ...options, clearEnv: true, stdout: "piped", stderr: "null" }).spawn();
-  world.defer(() => (child.kill("SIGKILL"), child.status));
+  const kill = lazy(() => (child.kill("SIGKILL"), child.status));
+  world.defer(kill);
   let printed = "";
   child.stdout.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write: (t) => void (printed += t) }));
-  return { url: await until(() => /http:\S+\/mcp/.exec(printed)?.[0]) };
+  return { url: await until(() => /http:\S+\/mcp/.exec(printed)?.[0]), kill, printed: () => printed };
 }
 
 for (const transport of ["stdio", "HTTP"]) {
   Deno.test(`the reference server lists, answers, refuses and sends a picture over ${transport}`, async () => {
     await using world = new World();
-    const all = transport === "stdio" ? referenceMcp("stdio") : await referenceOverHttp(world);
+    const all = transport === "stdio" ? referenceMcp("stdio") : { url: (await referenceOverHttp(world)).url };
     const { run, say } = await withServers(world, { all });
     assert.match(await say("/mcp tools"), /- get-sum \{a: number, b: number\} - Returns the sum.*\n +a: First number/);
     assert.match(await say("/mcp tools all echo"), /Arguments: \{.*"required":\["message"\]/);
@@ -198,6 +200,20 @@ Deno.test("an HTTP server gets its headers, a new session when one expires, and 
   assert.match(await say("/mcp call bare any"), /HTTP 401: who\?; check its headers/);
   await session.close();
   assert.equal(ended.at(-1), "2");
+});
+
+Deno.test("an HTTP server that dies in a call fails it at once, and is then out of reach", async () => {
+  await using world = new World();
+  const { url, kill, printed } = await referenceOverHttp(world);
+  const { say } = await withServers(world, { s: { url, call_timeout_ms: 600_000 } });
+  await say("/mcp tools s");
+  const calling = say('/mcp call s trigger-long-running-operation {"duration": 600}');
+  const posts = printed().split("POST").length;
+  await until(() => printed().split("POST").length > posts);
+  await say("/mcp tools s");
+  await kill();
+  assert.match(await calling, /^ERR: MCP server s: /);
+  assert.match(await say("/mcp tools s"), /^ERR: MCP server s: cannot reach 127.0.0.1:\d+: connection refused$/);
 });
 
 Deno.test("a malformed registry is reported with its line and counts as empty", async () => {

@@ -83,6 +83,10 @@ export class Connection {
       await this.#connect("auto", signal);
     }
     this.#client.onclose = () => this.isAlive = false;
+    // A call whose answer breaks off would otherwise wait out its whole time limit.
+    this.#client.onerror = async ({ message }) => {
+      if (message.startsWith("SSE stream disconnected") && !await this.#answersPing()) await this.close();
+    };
   }
 
   #connect(mode: "legacy" | "auto", signal: AbortSignal): Promise<void> {
