@@ -100,7 +100,7 @@ export class Containers {
   }
 
   #adopt(tenantId: number, id: string): Container {
-    this.log.info("sandbox_container_adopted", { tenant_id: tenantId });
+    this.log.info("sandbox_container_adopted", { tenant: tenantId });
     return this.#track(tenantId, id);
   }
 
@@ -127,7 +127,7 @@ export class Containers {
         await this.#remove(container);
         this.#report("container_reaped", tenantId);
       } catch (error) {
-        this.log.warn("sandbox_reap_failed", { tenant_id: tenantId, reason: messageOf(error) });
+        this.log.warn("sandbox_reap_failed", { tenant: tenantId, reason: messageOf(error) });
         this.#reapLater(container);
       }
     };
@@ -147,6 +147,6 @@ export class Containers {
 
   #report(event: ContainerEvent, tenantId: number, reason?: string): void {
     this.count(event);
-    this.log.info(`sandbox_${event}`, { tenant_id: tenantId, ...(reason && { reason }) });
+    this.log.info(`sandbox_${event}`, { tenant: tenantId, ...(reason && { reason }) });
   }
 }

@@ -50,7 +50,7 @@ export class Sandbox {
       work.catch((error) => {
         signal.throwIfAborted();
         if (error instanceof UserError) throw error;
-        this.log.error("sandbox_failed", { tenant_id: tenantId, reason: messageOf(error) });
+        this.log.error("sandbox_failed", { tenant: tenantId, reason: messageOf(error) });
         throw new UserError("the sandbox is unavailable; the server's log has the reason");
       });
     return {
