@@ -1,5 +1,6 @@
-import { UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
+import { type PostgresAddress, postgresAddress } from "./postgres_address.ts";
+import type { PostgresSettings } from "./postgres.ts";
 import type { Database } from "./sql.ts";
 import type { SqliteOptions } from "./sqlite.ts";
 
@@ -8,12 +9,23 @@ export const sqlitePath = ({ home }: Config): string => `${home}/tenants.db`;
 export const leaseSeconds = ({ env }: Config): number =>
   env.number("ARBITER_LEASE_SECONDS", 30, { min: 1, max: 86_400 });
 
+/** `undefined` where SQLite is in use. */
+export function sharedAddress({ secrets }: Config): PostgresAddress | undefined {
+  const url = secrets.fromEnv("ARBITER_DATABASE_URL");
+  return url ? postgresAddress(url, "ARBITER_DATABASE_URL", secrets) : undefined;
+}
+
+export function postgresSettings(config: Config): PostgresSettings {
+  return {
+    poolSize: config.env.number("ARBITER_DATABASE_POOL_SIZE", 10, { min: 2, max: 1000, whole: true }),
+    timeoutSeconds: config.env.number("ARBITER_DATABASE_TIMEOUT_SECONDS", 15, { min: 1, max: 3600 }),
+    leaseSeconds: leaseSeconds(config),
+  };
+}
+
 /** PostgreSQL if `ARBITER_DATABASE_URL` is set, else the SQLite file. Only the driver in use is loaded. */
 export async function openDatabase(config: Config, options: SqliteOptions = {}): Promise<Database> {
-  const address = config.secrets.fromEnv("ARBITER_DATABASE_URL");
+  const address = sharedAddress(config);
   if (!address) return (await import("./sqlite.ts")).Sqlite.open(sqlitePath(config), options);
-  if (!/^postgres(ql)?:\/\//.test(address) || !URL.canParse(address)) {
-    throw new UserError("ARBITER_DATABASE_URL must look like postgres://user:password@host:5432/database");
-  }
-  return (await import("./postgres.ts")).Postgres.open(address, leaseSeconds(config));
+  return (await import("./postgres.ts")).Postgres.open(address, postgresSettings(config));
 }
