@@ -21,7 +21,16 @@ function workingFolder(): string {
   }
 }
 
-export async function loadConfig(variables = Deno.env.toObject(), cwd = workingFolder()): Promise<Config> {
+/** The variables as they were given. From now on a proxy is not used for this machine, where a local model runs. */
+function takeVariables(): Record<string, string> {
+  const given = Deno.env.toObject();
+  if (Object.keys(given).some((name) => /^(https?|all)_proxy$/i.test(name))) {
+    Deno.env.set("NO_PROXY", [given.NO_PROXY ?? given.no_proxy, "localhost,127.0.0.0/8,::1"].filter(Boolean).join());
+  }
+  return given;
+}
+
+export async function loadConfig(variables = takeVariables(), cwd = workingFolder()): Promise<Config> {
   const env = new Env(variables);
   const userHome = env.text("HOME") ?? (await import("node:os")).userInfo().homedir;
   return { env, home: resolvePath(cwd, `${userHome}/.arbiter`), cwd, secrets: new Secrets(env) };

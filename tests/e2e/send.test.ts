@@ -81,6 +81,15 @@ Deno.test("with no model set up, it says how to get one", async () => {
   assert.match(stderr, /^ERR: no model.*\n.*ANTHROPIC_API_KEY.*\n.*ollama pull.*\n$/);
 });
 
+Deno.test("a proxy carries calls to other hosts, and none to a model on this machine", async () => {
+  await using world = new World();
+  const proxied: string[] = [];
+  const HTTP_PROXY = world.serve(({ url }) => new Response(`${proxied.push(url)}`, { status: 403 }));
+  assert.equal((await world.run(["--send", "index", "hi"], { env: { HTTP_PROXY } })).stdout, "pong\n");
+  await world.run(["--send", "index", "hi"], { env: { HTTP_PROXY, OLLAMA_HOST: "http://model.invalid" } });
+  assert.deepEqual(proxied, ["http://model.invalid/api/chat"]);
+});
+
 Deno.test("a destructive command needs --yes", async () => {
   await using world = new World(obedient);
   const path = world.put(`${world.cwd}/folder/file`, "");
