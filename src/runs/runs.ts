@@ -123,6 +123,8 @@ export class Runs {
     const { tenant, agentId, message, conversationId = 0, idempotencyKey } = spec;
     if (this.#isStopping) throw new RunRefused("the server is shutting down");
     const serverId = await this.#lease.current();
+    // A bare run promises nothing until it ends; a key, a message or a claim is a promise from the start.
+    const syncLater = !idempotencyKey && !conversationId && !spec.claim;
     return this.host.db.transaction(async (tx) => {
       const store = new TenantStore(tx, tenant.id);
       const requests = store.of(Requests);
@@ -138,7 +140,7 @@ export class Runs {
       await new RunEvents(tx).append([{ runId: run.id, events: logged }]);
       await spec.claim?.(store, requestId);
       return run;
-    });
+    }, { syncLater });
   }
 
   async #conduct(spec: RunSpec, received: ReceivedEvent, live: LiveLog, signal: AbortSignal): Promise<void> {

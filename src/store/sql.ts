@@ -15,6 +15,14 @@ export interface Dialect {
   forKeyShare: string;
 }
 
+export interface TransactionOptions {
+  /**
+   * Lets SQLite commit without waiting for the disk, which would block every other request meanwhile. The commit
+   * survives a crash of the process all the same, and a power cut once any later commit has waited.
+   */
+  syncLater?: boolean;
+}
+
 /** Runs statements whose parameters are written `?`. */
 export interface Sql {
   readonly dialect: Dialect;
@@ -25,7 +33,7 @@ export interface Sql {
    * All or nothing. `work` must use the `tx` that it is given and wait for nothing else, since SQLite runs no other
    * statement meanwhile. Inside a transaction, this joins it.
    */
-  transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T>;
+  transaction<T>(work: (tx: Sql) => Promise<T>, options?: TransactionOptions): Promise<T>;
   /** Makes transactions that lock the same name take turns, on whichever server they run. */
   lock(name: string): Promise<void>;
   /** Tells every server's listeners, on commit. A hint that may be lost, so listeners also poll. Up to 7,000 bytes. */

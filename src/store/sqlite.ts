@@ -2,7 +2,14 @@ import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import { BoundedMap } from "../base/bounded_map.ts";
 import { messageOf } from "../base/errors.ts";
 import { Listeners } from "./listeners.ts";
-import { type Database, DatabaseUnavailable, type Sql, StorageFull, type Value } from "./sql.ts";
+import {
+  type Database,
+  DatabaseUnavailable,
+  type Sql,
+  StorageFull,
+  type TransactionOptions,
+  type Value,
+} from "./sql.ts";
 import { isBusy, lockForServing, openSqliteFile, SQLITE } from "./sqlite_file.ts";
 import { decodeRow, encodeText } from "./text_codec.ts";
 
@@ -99,9 +106,10 @@ export class Sqlite implements Database {
     return this.#whenFree(() => this.#statements.run(text, params));
   }
 
-  transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
+  transaction<T>(work: (tx: Sql) => Promise<T>, { syncLater }: TransactionOptions = {}): Promise<T> {
     return this.#whenFree(async () => {
       const tx = this.#statements;
+      if (syncLater) this.db.exec("PRAGMA synchronous = NORMAL");
       this.#inTransaction = true;
       try {
         await tx.run("BEGIN IMMEDIATE");
@@ -115,6 +123,7 @@ export class Sqlite implements Database {
         throw error;
       } finally {
         tx.notices = [];
+        if (syncLater) this.db.exec("PRAGMA synchronous = FULL");
         this.#inTransaction = false;
         while (!this.#inTransaction && this.#waiting.length) this.#waiting.shift()!();
       }

@@ -1,0 +1,111 @@
+import assert from "node:assert/strict";
+import { named, serveInProcess } from "../support/api.ts";
+import { replies, type Script, USAGE } from "../support/model.ts";
+import { until, World } from "../support/world.ts";
+
+type Answer = () => Response;
+
+async function billed(script?: Script) {
+  const world = new World(script);
+  const seen: Record<string, Record<string, unknown>[]> = { validate: [], check: [], record: [] };
+  const answers: Record<string, Answer> = {
+    validate: () => Response.json({ workspace_id: "ws_1", tenant_id: "t" }),
+    check: () => Response.json({ allow: true }),
+    record: () => new Response(),
+  };
+  const url = world.serve(async (request) => {
+    const name = request.url.split("/").at(-1)!;
+    assert.equal(request.headers.get("authorization"), null);
+    seen[name].push(await request.json());
+    return answers[name]();
+  });
+  const server = await serveInProcess(world, { ARBITER_BILLING_URL: url });
+  return {
+    world,
+    url,
+    server,
+    acme: await server.tenant(),
+    seen,
+    answers,
+    [Symbol.asyncDispose]: () => world[Symbol.asyncDispose](),
+  };
+}
+
+const status = (status: number, body: unknown = {}): Answer => () => Response.json(body, { status });
+
+Deno.test("a run is validated once, checked, and recorded for each call at every depth", async () => {
+  await using t = await billed(replies("/agent writer draft\n", "drafted", "done"));
+  const { request_id } = (await t.acme.run({ message: "héllo world" }))[0];
+  await t.acme.get("/v1/agents");
+  assert.deepEqual(t.seen.validate, [{ token: t.acme.token }]);
+  const workspace = { workspace_id: "ws_1", model: "ollama/index" };
+  assert.deepEqual(t.seen.check, [{ ...workspace, est_input_tokens: 4, est_output_tokens: 4096, request_id }]);
+  await until(() => t.seen.record.length === 3);
+  const usage = { ...workspace, input_tokens: USAGE.input, output_tokens: USAGE.output };
+  assert.deepEqual(t.seen.record.sort((a, b) => a.request_id! < b.request_id! ? -1 : 1), [
+    { ...usage, request_id: `${request_id}-t0`, agent_id: "index" },
+    { ...usage, request_id: `${request_id}-t1`, agent_id: "writer", depth: 1 },
+    { ...usage, request_id: `${request_id}-t2`, agent_id: "index" },
+  ]);
+});
+
+Deno.test("a rejected token is refused, and the rejection is not cached", async () => {
+  await using t = await billed();
+  const answer = async (validate: Answer) => {
+    t.answers.validate = validate;
+    const { status, body } = await t.acme.get("/v1/requests");
+    return [status, body.error];
+  };
+  assert.deepEqual(await answer(status(401)), [401, "billing service rejected token"]);
+  assert.deepEqual(await answer(status(403, { message: "unpaid" })), [403, "unpaid"]);
+  assert.deepEqual(await answer(status(403)), [403, "tenant not active"]);
+  assert.deepEqual(await answer(status(500)), [200, undefined]);
+  assert.deepEqual(await answer(() => new Response("<html>")), [200, undefined]);
+});
+
+Deno.test("a denial, a failing service and an unreadable answer all call no model", async () => {
+  await using t = await billed();
+  const denial = async (check: Answer) => {
+    t.answers.check = check;
+    const events = await t.acme.run();
+    assert.deepEqual(events.map(({ event }) => event), ["request_received", "error", "done"]);
+    const { event: _, seq: __, error_code, ...fields } = named(events, "error")[0];
+    assert.deepEqual([error_code, events[2].error_code], ["billing_denied", "billing_denied"]);
+    return fields;
+  };
+  const amounts = { estimated_cost_micro_cents: 9, credit_balance_micro_cents: 2, total_budget_micro_cents: 5 };
+  assert.deepEqual(
+    await denial(status(200, { reason: "insufficient_budget", plan_remaining_micro_cents: null, ...amounts })),
+    { message: "request denied by billing service", reason: "insufficient_budget", ...amounts },
+  );
+  const failed = await denial(status(503, { error: "ledger_down", message: "try later" }));
+  assert.deepEqual([failed.reason, failed.message, failed.estimated_cost_micro_cents], ["ledger_down", "try later", 0]);
+  assert.equal((await denial(() => new Response("oops"))).reason, "billing_error");
+  assert.equal((await denial(() => Response.json({ allow: true, pad: "x".repeat(70_000) }))).reason, "billing_error");
+  assert.equal(t.world.model.calls.length, 0);
+});
+
+Deno.test("while the service is unreachable runs go on, and their usage is delivered after a restart", async () => {
+  await using t = await billed();
+  await t.acme.get("/v1/agents");
+  await t.server.stop();
+
+  const closed = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  (async () => {
+    for await (const connection of closed) connection.close();
+  })();
+  t.world.defer(() => closed.close());
+  const cutOff = await serveInProcess(t.world, { ARBITER_BILLING_URL: `http://127.0.0.1:${closed.addr.port}` });
+  const done = (await cutOff.as(t.acme.token).run()).at(-1)!;
+  assert.equal(done.ok, true);
+  await cutOff.stop();
+
+  const statuses = [429, 400];
+  t.answers.record = () => new Response(null, { status: statuses.shift() });
+  const { services } = await serveInProcess(t.world, { ARBITER_BILLING_URL: t.url });
+  await until(async () => !(await services.db.all("SELECT id FROM usage_records")).length);
+  assert.deepEqual(
+    t.seen.record.map((r) => [r.request_id, r.workspace_id]),
+    Array(2).fill([`${done.request_id}-t0`, "ws_1"]),
+  );
+});
