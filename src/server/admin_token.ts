@@ -6,19 +6,20 @@ export interface AdminToken {
   value: string;
   /** Where it came from, in words. */
   source: string;
-  /** It was made just now, and has yet to be shown. */
-  isNew: boolean;
+  /** Present on a token that was made just now. Call it only when the token is about to be shown. */
+  save?(): void;
 }
 
 export function loadAdminToken({ home, secrets }: Config): AdminToken {
   const fromEnv = secrets.fromEnv("ARBITER_ADMIN_TOKEN");
-  if (fromEnv) return { value: fromEnv, source: "ARBITER_ADMIN_TOKEN", isNew: false };
-  const path = `${home}/admin_token`;
-  const saved = readSecret(path);
-  const value = secrets.add(saved ?? `adm_${randomHex(32)}`);
-  if (!saved) {
+  if (fromEnv) return { value: fromEnv, source: "ARBITER_ADMIN_TOKEN" };
+  const source = `${home}/admin_token`;
+  const saved = secrets.add(readSecret(source));
+  if (saved) return { value: saved, source };
+  const value = `adm_${randomHex(32)}`;
+  const save = (): void => {
     makePrivateFolder(home);
-    writeAtomic(path, `${value}\n`, 0o600);
-  }
-  return { value, source: path, isNew: !saved };
+    writeAtomic(source, `${value}\n`, 0o600);
+  };
+  return { value, source, save };
 }

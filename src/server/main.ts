@@ -14,7 +14,7 @@ function banner({ url, services, adminToken }: Server): string {
     ["Listening", url],
     [
       "Admin token",
-      adminToken.isNew ? `${adminToken.value} (shown once; saved in ${adminToken.source})` : adminToken.source,
+      adminToken.save ? `${adminToken.value} (shown once; saved in ${adminToken.source})` : adminToken.source,
     ],
     ["Database", db.location],
     ["Sandbox", sandbox ? "on" : "off, so /exec is too"],

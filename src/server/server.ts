@@ -82,6 +82,8 @@ export async function startServer(config: Config, options: ServerOptions): Promi
   const { log, mirror } = options;
   const drainMs = env.number("ARBITER_DRAIN_SECONDS", 30) * 1000;
   const billingUrl = env.url("ARBITER_BILLING_URL");
+  env.url("ARBITER_PUBLIC_URL"); // Read where agent cards are made; a bad value must fail here instead.
+  const adminToken = loadAdminToken(config);
   const metrics = new Metrics();
   const processes = new Processes(secrets);
   const models = await Models.load(config, {
@@ -119,8 +121,9 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     }
     await reportSetup(services);
 
-    const adminToken = loadAdminToken(config);
     const http = listen(options, createApp(services, auth, adminToken.value));
+    closers.push(() => void http.shutdown().catch(() => {}));
+    adminToken.save?.();
     const scheduler = startScheduler(host, runs);
     const { hostname, port } = http.addr;
     const stop = async (): Promise<void> => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { type Client, type Event, named, readEvents, serveBuilt } from "../support/api.ts";
 import { World } from "../support/world.ts";
 

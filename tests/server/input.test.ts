@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { boot } from "../support/api.ts";
 
 Deno.test("a bad body gets a JSON 4xx that names the cause, and starts nothing", async () => {
