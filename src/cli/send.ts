@@ -39,7 +39,7 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   const own = host.agents.get(agentId);
   const agent = { ...own, model: options.model ?? own.model };
   for (const warning of [...host.warnings, ...host.agents.warnings.get(agentId) ?? []]) warn(warning);
-  const maxCostUsd = options.maxCost ?? host.config.env.number("ARBITER_MAX_COST_USD", Infinity);
+  const maxCostUsd = options.maxCost ?? (host.config.env.number("ARBITER_MAX_COST_USD", 0) || undefined);
   const named = options.continue === undefined
     ? undefined
     : new (await import("./named_history.ts")).NamedHistory(host.config.home, options.continue, warn);
@@ -56,7 +56,7 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
     message,
     signal,
     emit,
-    maxCostUsd: maxCostUsd === Infinity ? undefined : maxCostUsd,
+    maxCostUsd,
     ignoreCost: !options.json && !options.streamJson,
   });
   await named?.save(history.messages);
