@@ -36,7 +36,7 @@ Deno.test("killed at random moments under load, the server loses nothing acknowl
   }
 
   // The moment is a count of acknowledgements, so that it does not depend on the machine's speed.
-  for (let left of fc.sample(fc.noBias(fc.integer({ min: 5, max: 150 })), { seed: SEED, numRuns: 6 })) {
+  for (let left of await fc.sample(fc.noBias(fc.integer({ min: 5, max: 150 })), { seed: SEED, numRuns: 6 })) {
     const server = await serveBuilt(world);
     token ??= (await server.tenant()).token;
     await Promise.allSettled(

@@ -59,7 +59,7 @@ Deno.test("no JSON body makes any route fail with a 5xx", async () => {
       const client = template.startsWith("/v1/admin") ? t.server.admin : t.acme;
       const path = template.replace(/\{\w+\}/g, template.startsWith("/v1/admin") ? "999" : "1");
       for (
-        const body of fc.sample(fc.dictionary(fc.constantFrom("__proto__", ...keys), value), {
+        const body of await fc.sample(fc.dictionary(fc.constantFrom("__proto__", ...keys), value), {
           seed: seed++,
           numRuns: 12,
         })

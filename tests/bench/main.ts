@@ -1,0 +1,12 @@
+// `deno task bench [name…]` runs the benchmarks behind docs/performance.md, each in a process of its own.
+const ALL = ["send", "server", "soak", "scaling", "tui", "memory", "database"];
+
+const unknown = Deno.args.find((name) => !ALL.includes(name));
+if (unknown) {
+  console.error(`There is no benchmark "${unknown}". Choose from: ${ALL.join(", ")}`);
+  Deno.exit(1);
+}
+for (const name of Deno.args.length ? Deno.args : ALL) {
+  const args = ["run", "-A", `${import.meta.dirname}/${name}.ts`];
+  if (!(await new Deno.Command(Deno.execPath(), { args }).spawn().status).success) Deno.exitCode = 1;
+}
