@@ -1,0 +1,46 @@
+import type { EntryType } from "../store/memory_entries.ts";
+import { namedDays } from "./dates.ts";
+import { STOPWORDS } from "./english.ts";
+import { fold, stem, wordsOf } from "./words.ts";
+
+/** Each term costs a look-up in the index. Later ones are ignored. */
+const MAX_TERMS = 64;
+
+/** Words that are terms elsewhere, but here only shape the question: "what kind of", "may I". */
+const FILLER = /\b(what|which) (?:kind|sort|type)s? of\b|\bmay (?=(?:i|we|you|he|she|it|they|be|have)\b)/g;
+
+const CUES: readonly [EntryType[], RegExp][] = [
+  [["user", "feedback"], /\b(favou?rite|prefers?|preference|likes|liked|loved?|hated?|enjoys?|dislike|wants|wanted)\b/],
+  [["reference"], /\b((what|where|who)( is|['’]s)|how many|how much|url|address|endpoint|port)\b/],
+  [["learning"], /\b(how (to|do|does)|why (is|does)|explain|tutorial|guide)\b/],
+  [
+    ["project"],
+    /\b(when|before|after|since|until|first|earliest|latest|recent|recently|ago|yesterday|today|did|happened)\b/,
+  ],
+];
+
+/** Search text, taken apart. Nothing in it is ever an operator. */
+export interface Query {
+  /** Distinct, in the order written. */
+  terms: string[];
+  /** The forms in which an entry may hold the whole query, spaced as `Fields` are. Empty for a single word. */
+  phrases: string[];
+  /** The types that its cue words point to. */
+  intent: EntryType[];
+  asksWhen: boolean;
+}
+
+export function parseQuery(text: string): Query {
+  const folded = fold(text);
+  const words = wordsOf(folded.replace(FILLER, "$1 "));
+  const isKept = (word: string): boolean => !STOPWORDS.has(word);
+  const kept = words.some(isKept) ? words.filter(isKept) : words;
+  const span = words.slice(words.indexOf(kept[0]), words.lastIndexOf(kept.at(-1)!) + 1);
+  const cues = text.toLowerCase().replace(/\s+/g, " ");
+  return {
+    terms: [...new Set([...kept.map(stem), ...namedDays(folded)])].slice(0, MAX_TERMS),
+    phrases: kept.length < 2 ? [] : [kept, span].map((phrase) => ` ${phrase.map(stem).join(" ")} `),
+    intent: CUES.flatMap(([types, cue]) => cue.test(cues) ? types : []),
+    asksWhen: /^\W*(since )?when\b|\bhow long\b|\b(what|which) (date|day|month|year|time)\b/.test(cues),
+  };
+}

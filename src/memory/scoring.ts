@@ -1,0 +1,161 @@
+// How entries are scored against a query: plain arithmetic on what the store returned, the same for every database.
+import { type EntryType, foldTag } from "../store/memory_entries.ts";
+import type { Candidate, Neighbours, Totals } from "../store/memory_index.ts";
+import type { Query } from "./query.ts";
+import { ASKS, type Fields, fieldsOf, TIMED } from "./terms.ts";
+
+const FIELD_WEIGHTS = { title: 10, tags: 8, dates: 8, content: 4, source: 2 };
+/** BM25's saturation and length normalisation. Entries are short, and a longer one seldom just repeats itself. */
+const K1 = 1.2;
+const B = 0.25;
+
+const NEAR_WORDS = 8;
+const MAX_NEAR_TERMS = 6;
+/** Applied once for all terms close together, and once more for the exact phrase. */
+const CLOSENESS_BOOST = 1.25;
+
+/** The share of a match's score that its neighbours get. The entry after a question gets all of it. */
+const LENT = { before1: 0.25, before2: 0.25, after1: 0.5, after2: 0.5 };
+/** Of an entry's own score for a term and what it borrows, the larger counts in full and the smaller by this share. */
+const OVERLAP_SHARE = 0.25;
+const CONVERSATION_SHARE = 0.5;
+
+export const TITLE_BOOST = 1.5;
+const TIMED_BOOST = 1.5;
+const QUESTION_PENALTY = 0.8;
+const TYPE_BOOST = 1.3;
+const TAG_BOOST = 1.2;
+
+export interface Decay {
+  halfLifeDays: number;
+  floor: number;
+}
+
+export const DEFAULT_DECAY: Decay = { halfLifeDays: 90, floor: 0.5 };
+
+/** What raises or lowers an entry whatever its words. */
+export interface Preferences {
+  types: readonly EntryType[];
+  tag?: string;
+  decay?: Decay;
+  now: number;
+}
+
+/** A query with the statistics of the tenant that asks it. */
+export interface WeightedQuery extends Query {
+  /** For each term, its `rarity`. */
+  weights: number[];
+  totals: Totals;
+}
+
+/** BM25's inverse document frequency, which is never negative. */
+export function rarity(holders: number, entries: number): number {
+  return Math.log(1 + (Math.max(entries - holders, 0) + 0.5) / (holders + 0.5));
+}
+
+export function decayFactor(ageDays: number, { halfLifeDays, floor }: Decay): number {
+  const steps = [[30, 1], [halfLifeDays, 0.9], [2 * halfLifeDays, 0.75], [4 * halfLifeDays, 0.6]];
+  return steps.find(([days]) => ageDays <= days)?.[1] ?? floor;
+}
+
+function occurrences(field: string, spacedTerm: string): number {
+  let count = 0;
+  for (let at = field.indexOf(spacedTerm); at >= 0; at = field.indexOf(spacedTerm, at + 1)) count++;
+  return count;
+}
+
+function holdsAllNear(field: string, terms: readonly string[]): boolean {
+  if (!terms.every((term) => field.includes(` ${term} `))) return false;
+  const lastSeen = terms.map(() => -Infinity);
+  return field.split(" ").some((word, position) => {
+    const term = terms.indexOf(word);
+    if (term < 0) return false;
+    lastSeen[term] = position;
+    return position - Math.min(...lastSeen) <= NEAR_WORDS;
+  });
+}
+
+function closeness({ title, tags, content, source }: Fields, { terms, phrases }: Query): number {
+  const texts = [title, tags, content, source];
+  if (texts.some((text) => phrases.some((phrase) => text.includes(phrase)))) return CLOSENESS_BOOST ** 2;
+  const canBeNear = terms.length > 1 && terms.length <= MAX_NEAR_TERMS;
+  return canBeNear && texts.some((text) => holdsAllNear(text, terms)) ? CLOSENESS_BOOST : 1;
+}
+
+/** BM25 over weighted fields, for each term apart. Only the content is discounted for its length. */
+function termScores(fields: Fields, words: number, query: WeightedQuery): number[] {
+  const { terms, weights, totals } = query;
+  const length = 1 - B + B * words * totals.entries / Math.max(totals.words, 1);
+  const boost = closeness(fields, query);
+  return terms.map((term, i) => {
+    const weighted = (field: keyof typeof FIELD_WEIGHTS): number =>
+      occurrences(fields[field], ` ${term} `) * FIELD_WEIGHTS[field] / FIELD_WEIGHTS.content;
+    const count = weighted("title") + weighted("tags") + weighted("dates") + weighted("source") +
+      weighted("content") / length;
+    return boost * weights[i] * count * (K1 + 1) / (count + K1);
+  });
+}
+
+function boostOf(entry: Candidate, fields: Fields, query: Query, { types, tag, decay, now }: Preferences): number {
+  let boost = decay ? decayFactor((now - entry.created_at) / 86_400, decay) : 1;
+  if (query.terms.some((term) => fields.title.includes(` ${term} `))) boost *= TITLE_BOOST;
+  if (query.asksWhen && fields.marks.includes(TIMED)) boost *= TIMED_BOOST;
+  if (fields.marks.includes(ASKS)) boost *= QUESTION_PENALTY;
+  if (types.includes(entry.type)) boost *= TYPE_BOOST;
+  if (tag && entry.folded_tags.includes(foldTag(tag))) boost *= TAG_BOOST;
+  return boost;
+}
+
+function raise(scores: number[], to: readonly number[], share = 1): void {
+  for (let i = 0; i < scores.length; i++) scores[i] = Math.max(scores[i], to[i] * share);
+}
+
+/**
+ * The candidates, best first, with ties to the newer. Context is lent term by term, so an entry gains most from the
+ * words of the query that it lacks and the entries around it hold.
+ */
+export function rank(
+  candidates: readonly Candidate[],
+  neighbours: readonly Neighbours[],
+  query: WeightedQuery,
+  preferences: Preferences,
+): Candidate[] {
+  const zeros = (): number[] => query.terms.map(() => 0);
+  const conversations = new Map<number, number[]>();
+  const scored = new Map(candidates.map((entry) => {
+    const fields = fieldsOf(entry.terms);
+    const own = termScores(fields, entry.words, query);
+    // An unscoped entry counts as a conversation of its own, so that it is at no disadvantage.
+    const key = entry.conversation_id ?? -entry.id;
+    const conversation = conversations.get(key) ?? zeros();
+    conversations.set(key, conversation);
+    raise(conversation, own);
+    return [entry.id, { entry, fields, own, conversation, borrowed: zeros() }];
+  }));
+  for (const around of neighbours) {
+    const lender = scored.get(around.id);
+    for (const place of Object.keys(LENT) as (keyof typeof LENT)[]) {
+      const borrower = scored.get(around[place] ?? 0);
+      if (!lender || !borrower) continue;
+      raise(borrower.borrowed, lender.own, place === "after1" && lender.fields.marks.includes(ASKS) ? 1 : LENT[place]);
+    }
+  }
+  return [...scored.values()].map(({ entry, fields, own, borrowed, conversation }) => {
+    const match = own.reduce(
+      (sum, mine, i) =>
+        sum + Math.max(mine, borrowed[i]) + OVERLAP_SHARE * Math.min(mine, borrowed[i]) +
+        CONVERSATION_SHARE * conversation[i],
+      0,
+    );
+    return { entry, score: match * boostOf(entry, fields, query, preferences) };
+  }).sort((a, b) => b.score - a.score || b.entry.id - a.entry.id).map(({ entry }) => entry);
+}
+
+/** Reciprocal rank fusion of lists of ids, each with its weight. Ties go to the lower id. */
+export function fuse(lists: readonly [weight: number, ids: readonly number[]][]): number[] {
+  const scores = new Map<number, number>();
+  for (const [weight, ids] of lists) {
+    for (const [i, id] of ids.entries()) scores.set(id, (scores.get(id) ?? 0) + weight / (61 + i));
+  }
+  return [...scores].sort(([idA, a], [idB, b]) => b - a || idA - idB).map(([id]) => id);
+}
