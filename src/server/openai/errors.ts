@@ -1,6 +1,45 @@
-import type { HttpError } from "../errors.ts";
+import type { ErrorCode } from "../../agent/errors.ts";
+import { HttpError } from "../errors.ts";
+
+/** The provider's refusals of the server's own key or model are 502: nothing that the client sent is at fault. */
+const STATUS: Record<ErrorCode, number> = {
+  invalid_request: 400,
+  billing_denied: 402,
+  budget_exceeded: 402,
+  agent_not_found: 404,
+  cancelled: 409,
+  request_too_large: 413,
+  advisor_halt: 422,
+  round_limit: 422,
+  rate_limited: 429,
+  internal_error: 500,
+  auth_failed: 502,
+  not_found: 502,
+  provider_error: 502,
+  empty_reply: 502,
+  circuit_open: 503,
+  interrupted: 503,
+  timeout: 504,
+};
+
+/** OpenAI's own codes for the refusals that come before any route. */
+const CODES: Record<number, string> = { 401: "invalid_api_key", 429: "rate_limit_exceeded" };
 
 /** An error's body under `/openai/`, in the shape that OpenAI's clients parse. */
-export function openAiErrorBody({ message, status }: HttpError): object {
-  return { error: { message, type: status < 500 ? "invalid_request_error" : "server_error", param: null, code: null } };
+export function openAiErrorBody({ message, status, fields }: HttpError): object {
+  const type = status === 429 ? "rate_limit_error" : status < 500 ? "invalid_request_error" : "server_error";
+  return { error: { message, type, param: null, code: CODES[status] ?? null, ...fields } };
+}
+
+export function unknownModel(): HttpError {
+  const message = "agent not found; model must be an agent's id, as listed by GET /openai/v1/models";
+  return new HttpError(404, message, { param: "model", code: "model_not_found" });
+}
+
+/**
+ * A run that failed. It has retried its model calls already, and may have spent money and run commands, so the
+ * official clients are told not to repeat it by themselves.
+ */
+export function failedRun(requestId: string, code: ErrorCode, message: string): HttpError {
+  return new HttpError(STATUS[code], message, { code }, { "X-Request-Id": requestId, "X-Should-Retry": "false" });
 }

@@ -1,3 +1,72 @@
-import type { Route } from "../route.ts";
+import * as z from "zod";
+import { TenantRoster } from "../../runs/roster.ts";
+import type { Started } from "../../runs/runs.ts";
+import type { RunSpec } from "../../runs/spec.ts";
+import { type Call, route } from "../route.ts";
+import { Answer } from "./answer.ts";
+import { completionSchema, streamedCompletion, wholeCompletion } from "./completion.ts";
+import { unknownModel } from "./errors.ts";
+import { type Chat, chatSchema, readChat } from "./request.ts";
 
-export const OPENAI_ROUTES: Route[] = [];
+const modelSchema = z.object({ id: z.string(), object: z.literal("model"), created: z.int(), owned_by: z.string() });
+
+const rosterOf = ({ store, services }: Call): TenantRoster => new TenantRoster(store, services.catalog);
+
+const asModel = ({ tenant }: Call, id: string): z.infer<typeof modelSchema> => (
+  { id, object: "model", created: tenant.created_at, owned_by: "arbiter" }
+);
+
+async function agentNamed(call: Call, model: string): Promise<string> {
+  if (!await rosterOf(call).find(model)) throw unknownModel();
+  return model;
+}
+
+/** The limits come before the body, as on every route that starts a run. */
+async function startChat(call: Call<Chat>): Promise<[Chat, Started]> {
+  const { tenant, services } = call;
+  const slot = await services.runs.limits.admit(tenant.id);
+  let spec: RunSpec | undefined;
+  try {
+    const chat = await call.body();
+    const agentId = await agentNamed(call, chat.model);
+    spec = { tenant, route: "openai", slot, agentId, maxCostUsd: chat.max_cost_usd, ...await readChat(chat, services) };
+    return [chat, await services.runs.start(spec)];
+  } finally {
+    if (!spec) await slot.free();
+  }
+}
+
+export const OPENAI_ROUTES = [
+  route({
+    method: "GET",
+    path: "/openai/v1/models",
+    summary: "List the tenant's agents as OpenAI models",
+    response: z.object({ object: z.literal("list"), data: z.array(modelSchema) }),
+    handle: async (call) => (
+      { object: "list" as const, data: (await rosterOf(call).list()).map(({ id }) => asModel(call, id)) }
+    ),
+  }),
+  route({
+    method: "GET",
+    path: "/openai/v1/models/:id",
+    summary: "Get an agent as an OpenAI model",
+    response: modelSchema,
+    handle: async (call) => asModel(call, await agentNamed(call, call.param("id"))),
+  }),
+  route({
+    method: "POST",
+    path: "/openai/v1/chat/completions",
+    summary: "Run an agent as an OpenAI chat completion; with stream, the answer is server-sent chunks",
+    body: chatSchema,
+    response: completionSchema,
+    async handle(call) {
+      const [chat, started] = await startChat(call);
+      const answer = new Answer(started);
+      const response = chat.stream
+        ? await streamedCompletion(answer, chat, call.services.streams)
+        : await wholeCompletion(answer, chat);
+      response.headers.set("X-Request-Id", answer.requestId);
+      return response;
+    },
+  }),
+];
