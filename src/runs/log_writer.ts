@@ -68,6 +68,8 @@ export class LogWriter {
         { live, events: live.pending.splice(0), ending: live.ending, stored: [] }
       ));
       this.#dirty.clear();
+      // Every server locks conversations and runs in this order, so that no two writers wait for each other.
+      batch.sort(({ live: { run: a } }, { live: { run: b } }) => a.conversation_id - b.conversation_id || a.id - b.id);
       await this.#writeUntilStored(batch, this.#usage.splice(0));
     } while (this.#dirty.size || this.#usage.length);
     this.#writing = undefined;
@@ -79,9 +81,11 @@ export class LogWriter {
     for (let tries = 1;; tries++) {
       batch = batch.filter(({ live }) => !live.isDropped);
       if (!batch.length && !usage.length) return;
+      // The lease that these runs belong to, which may have been replaced by the time the write has its turn.
+      const serverId = this.lease.id;
       try {
-        if (!await this.db.transaction((tx) => this.#write(tx, batch, usage))) {
-          await this.lease.forfeit("another server has taken over its runs");
+        if (!await this.db.transaction((tx) => this.#write(tx, serverId, batch, usage))) {
+          await this.lease.forfeit(serverId, "another server has taken over its runs");
           continue;
         }
         for (const { live, stored, ending } of batch) if (!live.isDropped) live.publish(stored, ending !== undefined);
@@ -89,7 +93,7 @@ export class LogWriter {
       } catch (error) {
         if (tries === 1) this.log.error("log_write_failed", { error: messageOf(error) });
         if (batch.length && performance.now() - began > this.lease.patienceMs) {
-          await this.lease.forfeit(messageOf(error));
+          await this.lease.forfeit(serverId, messageOf(error));
         } else if (!batch.length && this.#dirty.size) return void this.#usage.push(...usage);
         await sleep(RETRY_MS);
       }
@@ -97,8 +101,8 @@ export class LogWriter {
   }
 
   /** Returns false, having written nothing, if this server no longer holds its lease. */
-  async #write(tx: Sql, batch: Entry[], usage: UsageRecord[]): Promise<boolean> {
-    if (batch.length && this.db.isShared && !await new Servers(tx).hold(this.lease.id)) return false;
+  async #write(tx: Sql, serverId: string, batch: Entry[], usage: UsageRecord[]): Promise<boolean> {
+    if (batch.length && this.db.isShared && !await new Servers(tx).hold(serverId)) return false;
     for (const entry of batch) {
       const { live, events, ending } = entry;
       const store = new TenantStore(tx, live.run.tenant_id);

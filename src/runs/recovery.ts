@@ -10,6 +10,9 @@ import { closingEvents, type Ending, fromLogged, storeEnding, toLogged } from ".
 import { PHRASES } from "./failures.ts";
 import { announceRuns } from "./log_writer.ts";
 
+/** Longer than a commit can be on its way: the database ends a transaction that waits for one. */
+const LATE_COMMIT_MS = 60_000;
+
 /** Ends a run from what its log holds: closes its open streams, innermost first, and totals what it had used. */
 async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
   const log = new RunEvents(tx);
@@ -43,15 +46,33 @@ async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
   await announceRuns(tx, [run.request_id]);
 }
 
-/** Closes the runs of servers that are gone. Any number of servers may do this at once. */
-export async function closeOrphans(sql: Sql, log: Log): Promise<void> {
-  await new Servers(sql).removeLapsed();
-  const closeOne = async (tx: Sql): Promise<boolean> => {
-    const run = await new Servers(tx).claimOrphan();
-    if (run) await interrupt(tx, run);
-    return run !== undefined;
-  };
-  let runs = 0;
-  while (await sql.transaction(closeOne)) runs++;
-  if (runs) log.warn("runs_interrupted", { runs });
+/** Closes the runs that no server is conducting. Any number of servers may do this at once. */
+export class Recovery {
+  /** Request ids, each with the time until which it is looked for. There is at most one for each lost connection. */
+  #disowned = new Map<string, number>();
+
+  constructor(private sql: Sql, private log: Log) {}
+
+  /** Makes an orphan of a run that was never started, but whose commit may have arrived although its answer did not. */
+  disown(requestId: string): void {
+    this.#disowned.set(requestId, performance.now() + LATE_COMMIT_MS);
+  }
+
+  async closeOrphans(): Promise<void> {
+    const servers = new Servers(this.sql);
+    for (const [requestId, deadline] of this.#disowned) {
+      const isLastTry = performance.now() > deadline;
+      if (await servers.disown(requestId) || isLastTry) this.#disowned.delete(requestId);
+    }
+    if (!await servers.anyGone()) return;
+    await servers.removeLapsed();
+    const closeOne = async (tx: Sql): Promise<boolean> => {
+      const run = await new Servers(tx).claimOrphan();
+      if (run) await interrupt(tx, run);
+      return run !== undefined;
+    };
+    let runs = 0;
+    while (await this.sql.transaction(closeOne)) runs++;
+    if (runs) this.log.warn("runs_interrupted", { runs });
+  }
 }

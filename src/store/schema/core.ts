@@ -1,7 +1,13 @@
 import type { Dialect } from "../sql.ts";
 
+const POSTGRES_ONLY = `
+-- Agents' ids sort by their bytes, as in SQLite, whatever the database's locale.
+ALTER TABLE agents ALTER id TYPE TEXT COLLATE "C";
+-- Each run leaves a dead entry in requests_running. By default they would pile up to a fifth of the table's rows.
+ALTER TABLE requests SET (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 100000);`;
+
 /** Times are epoch seconds unless a name ends in `_ms`. A table comes after those that it refers to. */
-export const coreSchema = ({ id, blob }: Dialect): string => `
+export const coreSchema = ({ id, blob, name }: Dialect): string => `
 CREATE TABLE tenants (
   id ${id},
   name TEXT NOT NULL,
@@ -110,6 +116,7 @@ CREATE TABLE requests (
 );
 CREATE INDEX requests_by_start ON requests (tenant_id, started_at, id);
 CREATE INDEX requests_running ON requests (conversation_id, id) WHERE state = 'running';
+CREATE INDEX requests_to_cancel ON requests (server_id) WHERE state = 'running' AND cancel_requested = 1;
 CREATE INDEX requests_to_prune ON requests (started_at) WHERE log_pruned = 0;
 
 -- A row holds the events of one write, a line each as "<type> <json>". The last has the number last_seq.
@@ -155,4 +162,5 @@ CREATE TABLE rate_buckets (
   tokens DOUBLE PRECISION NOT NULL,
   updated_ms BIGINT NOT NULL
 );
+${name === "postgres" ? POSTGRES_ONLY : ""}
 `;
