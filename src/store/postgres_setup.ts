@@ -66,11 +66,8 @@ export async function inSession<T>(
   }
 }
 
-function notOurs(location: string, evidence: string): UserError {
-  return new UserError(
-    `${location} holds another program's tables (${evidence}), and was left as it is; give arbiter a database of its own`,
-  );
-}
+const notOurs = (location: string, tables: string): string =>
+  `${location} holds another program's tables (${tables}), and was left as it is; give arbiter a database of its own`;
 
 /** The version of the database's format, or 0 if arbiter has never used it. Throws if this release cannot. */
 export async function storedVersion(tx: Sql, location: string): Promise<number> {
@@ -82,25 +79,35 @@ export async function storedVersion(tx: Sql, location: string): Promise<number> 
     throw new UserError(`${location} has the encoding ${encoding}; create a database with ENCODING 'UTF8'`);
   }
   if (columns === null) return 0;
-  if (!columns.split(",").includes("version")) throw notOurs(location, VERSION_TABLE);
+  if (!columns.split(",").includes("version")) throw new UserError(notOurs(location, VERSION_TABLE));
   const [{ version }] = await tx.all<{ version: number }>(
     `SELECT coalesce(max(version), 0) AS version FROM ${VERSION_TABLE}`,
   );
-  migrationScript(POSTGRES, version, location);
+  migrationScript(POSTGRES, version, location); // Refuses a newer format.
   return version;
+}
+
+/** Why the tables cannot be brought up to date from `version`, as far as can be told without trying. */
+export async function migrationObstacle(tx: Sql, location: string, version: number): Promise<string | undefined> {
+  const wanted = migrationScript(POSTGRES, version, location).match(/(?<=CREATE TABLE )\w+/g) ?? [];
+  const [{ taken, may_create }] = await tx.all<{ taken: string | null; may_create: boolean | null }>(
+    `SELECT string_agg(CAST(tablename AS TEXT), ', ' ORDER BY tablename) AS taken,
+       has_schema_privilege(current_schema(), 'CREATE') AS may_create
+     FROM pg_tables WHERE schemaname = current_schema() AND tablename = ANY (string_to_array(?, ','))`,
+    [wanted.join()],
+  );
+  if (taken) return notOurs(location, taken);
+  return may_create ? undefined : `the user may not create tables in ${location}; make the user the database's owner`;
 }
 
 /** Inside a transaction: brings the tables up to date. Of several servers, one does it and the rest find it done. */
 export async function migrate(tx: Sql, connection: Connection, location: string): Promise<void> {
   await tx.lock("migrate");
-  const script = migrationScript(POSTGRES, await storedVersion(tx, location), location);
-  if (!script) return;
-  try {
-    await connection.unsafe(`CREATE TABLE IF NOT EXISTS ${VERSION_TABLE} (version INTEGER PRIMARY KEY);
-      ${script}
-      INSERT INTO ${VERSION_TABLE} VALUES (${SCHEMA_VERSION})`);
-  } catch (error) {
-    // A table, type or function of that name exists.
-    throw /^(42P07|42710|42723)$/.test(codeOf(error)) ? notOurs(location, messageOf(error)) : error;
-  }
+  const version = await storedVersion(tx, location);
+  if (version === SCHEMA_VERSION) return;
+  const obstacle = await migrationObstacle(tx, location, version);
+  if (obstacle) throw new UserError(obstacle);
+  await connection.unsafe(`CREATE TABLE IF NOT EXISTS ${VERSION_TABLE} (version INTEGER PRIMARY KEY);
+    ${migrationScript(POSTGRES, version, location)}
+    INSERT INTO ${VERSION_TABLE} VALUES (${SCHEMA_VERSION})`);
 }
