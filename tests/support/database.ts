@@ -1,8 +1,9 @@
 // Store and API tests run on SQLite, and with ARBITER_TEST_DRIVER=postgres (`deno task test:postgres`) on PostgreSQL.
-import { randomHex } from "../../src/base/text.ts";
+import { fromUtf8, randomHex } from "../../src/base/text.ts";
+import { statOrMissing } from "../../src/config/files.ts";
 import { openDatabase } from "../../src/store/open.ts";
 import { testNeeding } from "./needs.ts";
-import type { World } from "./world.ts";
+import { until, type World } from "./world.ts";
 
 /** A superuser's address on a server where tests may create databases. */
 const ADMIN_URL = Deno.env.get("ARBITER_TEST_POSTGRES_URL");
@@ -10,19 +11,48 @@ const ADMIN_URL = Deno.env.get("ARBITER_TEST_POSTGRES_URL");
 export const ON_POSTGRES = Deno.env.get("ARBITER_TEST_DRIVER") === "postgres";
 export const postgresTest = testNeeding("PostgreSQL at ARBITER_TEST_POSTGRES_URL", !!ADMIN_URL);
 
-/** Creates an empty PostgreSQL database that lasts as long as the world, and returns its address. */
-export async function scratchPostgres(world: World) {
-  if (!ADMIN_URL) throw new Error("set ARBITER_TEST_POSTGRES_URL");
+/** Runs SQL on a connection of its own, and returns the rows. */
+export async function psql(url: string, text: string) {
   const { default: postgres } = await import("postgres");
-  const run = async (statement: string) => {
-    const admin = postgres(ADMIN_URL, { max: 1 });
-    await admin.unsafe(statement).finally(() => admin.end());
+  const sql = postgres(url, { max: 1, onnotice() {} });
+  return [...await sql.unsafe(text).finally(() => sql.end())];
+}
+
+export const tablesOf = async (url: string) =>
+  (await psql(url, "SELECT tablename FROM pg_tables WHERE schemaname = 'public'")).map((row) => row.tablename);
+
+/** Creates an empty PostgreSQL database that lasts as long as the world, and returns its address. */
+export async function scratchPostgres(world: World, options = "") {
+  if (!ADMIN_URL) throw new Error("set ARBITER_TEST_POSTGRES_URL");
+  const name = `test_${randomHex(8)}`;
+  await psql(ADMIN_URL, `CREATE DATABASE ${name} ${options}`);
+  world.defer(() => psql(ADMIN_URL, `DROP DATABASE ${name} WITH (FORCE)`));
+  return Object.assign(new URL(ADMIN_URL), { pathname: name }).href;
+}
+
+/** A whole PostgreSQL server that is the world's own, so that it can be stopped. */
+export async function privatePostgres(world: World) {
+  const control = async (command: string, env = {}) => {
+    const script = new URL("../../.ci/postgres", import.meta.url).pathname;
+    const { success, stdout, stderr } = await new Deno.Command(script, { args: [command], env }).output();
+    if (!success) throw new Error(`.ci/postgres ${command}: ${fromUtf8(stderr)}`);
+    return fromUtf8(stdout);
   };
-  const url = new URL(ADMIN_URL);
-  url.pathname = `/test_${randomHex(8)}`;
-  await run(`CREATE DATABASE ${url.pathname.slice(1)}`);
-  world.defer(() => run(`DROP DATABASE ${url.pathname.slice(1)} WITH (FORCE)`));
-  return url.href;
+  const exports = (await control("start")).matchAll(/(\w+)=(.*)/g);
+  const env = Object.fromEntries(exports.map(([, name, value]) => [name, value]));
+  const pidFile = `${env.ARBITER_TEST_POSTGRES_DIR}/data/postmaster.pid`;
+  const pid = () => parseInt(Deno.readTextFileSync(pidFile));
+  const start = () => control("restart", env);
+  world.defer(async () => {
+    if (!statOrMissing(pidFile)) await start();
+    await control("stop", env);
+  });
+  /** With no checkpoint and no goodbye to its clients. */
+  const crash = async () => {
+    Deno.kill(pid(), "SIGQUIT");
+    await until(() => !statOrMissing(pidFile), "PostgreSQL to end");
+  };
+  return { url: env.ARBITER_TEST_POSTGRES_URL, pid, crash, start };
 }
 
 /** Gives the world a database of the driver under test. Later calls keep it. */
