@@ -150,7 +150,7 @@ testNeeding("git", succeeds("git", "--version"))("a git URL installs, falling ba
 
 Deno.test("with no release address the installer builds its own checkout, through npx if Deno is too old", async () => {
   await using world = new World();
-  const checkout = await copyCheckout(`${world.root}/checkout`);
+  const checkout = await copyCheckout(`${world.root}/check out`);
   const tool = (name: string, script: string) =>
     Deno.chmodSync(world.put(`${world.root}/tools/${name}`, `#!/bin/sh\n${script}\n`), 0o755);
   tool("deno", "echo deno 1.46.3");
