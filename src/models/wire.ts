@@ -10,12 +10,14 @@ const MAX_LINE_CHARS = 16 * MB;
  */
 export async function readLines(response: Response, sink: ReplySink, onLine: (line: string) => string): Promise<void> {
   if (!response.body) return;
-  const reader = response.body.getReader();
+  const reader = response.body.getReader({ mode: "byob" });
+  let buffer = new ArrayBuffer(8192);
   const decoder = new TextDecoder();
   let rest = "";
   try {
     for (let ended = false; !ended;) {
-      const { value, done } = await reader.read();
+      const { value, done } = await reader.read(new Uint8Array(buffer));
+      if (value) buffer = value.buffer;
       ended = done;
       sink.alive();
       const lines = (done ? "\n" : decoder.decode(value, { stream: true })).split("\n");
