@@ -9,6 +9,7 @@ import type { Pane } from "./pane.ts";
 import { isReadOnly } from "./read_only.ts";
 import { expandTabs } from "./terminal/cells.ts";
 import { bold, caution, dim } from "./terminal/style.ts";
+import type { Block } from "./transcript.ts";
 import { diffLine } from "./view/highlight.ts";
 
 const MAX_DIFF_LINES = 10_000;
@@ -54,10 +55,11 @@ export async function approve(
 ): Promise<void> {
   if (action.verb === "exec" && isReadOnly(action.command)) return;
   const [wish, body, prompt] = await describe(action, app.host.config.cwd);
-  const present = ({ transcript }: Pane): void => {
+  const present = ({ transcript }: Pane): Block => {
     transcript.gap();
-    transcript.printStyled(`${who} wants to ${wish}`, BAR, BAR);
+    const heading = transcript.printStyled(`${who} wants to ${wish}`, BAR, BAR);
     for (const line of body) transcript.printStyled(line, `${BAR}  `, `${BAR}${dim("↪")} `);
+    return heading;
   };
   if (!await app.questions.ask({ verb: action.verb, prompt, asker, present }, signal)) {
     throw new UserError("user declined");

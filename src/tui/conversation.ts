@@ -81,6 +81,16 @@ async function fetchTitle(app: App, pane: Pane, agentId: string, message: string
   app.redraw();
 }
 
+/** Ends an interrupted turn in the history, or the model would take the next message for more of the same request. */
+function noteInterruption(history: History, shown: string): Promise<void> {
+  const isKept = history.messages.at(-1)?.content.startsWith("[TOOL RESULTS]") &&
+    history.messages.at(-2)?.content.includes(shown.trim());
+  return history.append({
+    role: "assistant",
+    content: `${isKept ? "" : shown.trim()}\n\n[interrupted by the user]`.trim(),
+  });
+}
+
 export interface Utterance {
   agentId: string;
   message: string;
@@ -106,10 +116,12 @@ export async function converse(app: App, pane: Pane, utterance: Utterance, signa
     emit(event) {
       options.emit(event);
       view.show(event);
+      if (event.type === "agent_start" && event.depth === 0) app.save();
     },
     onCompaction: (id, isActive) => view.showCompaction(id, isActive),
   });
   view.finish();
+  if (failure && signal.aborted && !pane.signal.aborted) await noteInterruption(options.history, content);
   app.save();
   if (failure) throw new TurnError(failure.code, failure.message);
   if (!pane.isTitled) fetchTitle(app, pane, agentId, message, content);

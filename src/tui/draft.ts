@@ -26,6 +26,7 @@ const THEME = {
 export class Draft {
   #editor = new Editor(HOST, THEME);
   #width = 80;
+  #foldedBytes = 0;
 
   /** As it is shown, with long pastes folded. */
   get shown(): string {
@@ -40,6 +41,7 @@ export class Draft {
   set text(text: string) {
     this.#editor = new Editor(HOST, THEME);
     this.#editor.render(this.#width);
+    this.#foldedBytes = 0;
     if (text) this.#insert(text, false);
   }
 
@@ -82,10 +84,12 @@ export class Draft {
   #insert(raw: string, isPaste: boolean): void {
     const text = stripControls(unixLineEnds(raw)).replaceAll("\t", TAB);
     const isLong = text.length > FOLD_CHARS;
-    if (isLong && byteLength(text) + byteLength(this.text) > MAX_DRAFT_BYTES) {
+    const foldedBytes = (this.shown ? this.#foldedBytes : 0) + (isLong ? byteLength(raw) : 0);
+    if (foldedBytes > MAX_DRAFT_BYTES) {
       const limit = formatBytes(MAX_DRAFT_BYTES);
       throw new UserError(`a message may be ${limit} at most; save the text in a file and ask the agent to read it`);
     }
+    this.#foldedBytes = foldedBytes;
     // The editor puts a space before a pasted path, so a line is typed instead.
     if (isLong || (isPaste && text.includes("\n"))) this.#editor.handleInput(`\x1b[200~${text}\x1b[201~`);
     else if (text.includes("\n")) this.#editor.insertTextAtCursor(text);

@@ -26,27 +26,21 @@ async function needsSetup(models: Models): Promise<boolean> {
   }
 }
 
-/** Restores the session, with everything that the first frame shows. */
-async function openApp(host: LocalHost, display: Display, options: TuiOptions): Promise<App> {
+async function runApp(host: LocalHost, display: Display, options: TuiOptions): Promise<number> {
   const store = await SessionStore.open(host.config);
   const app = new App(host, display, store, options);
-  const warnings = [...store.notices, ...host.warnings, app.inputLog.fault];
-  app.defaultModel = await host.models.defaultModel().catch((error) => void warnings.push(messageOf(error)));
-  if (usedPanes(store.restored).length) {
-    const { replay } = await import("./view/replay.ts");
-    for (const pane of app.panes) replay(app, pane);
-  } else if (app.panes.length === 1) showWelcome(app, app.focused);
-  for (const warning of warnings) if (warning) app.focused.warn(warning);
-  printAgentFaults(host.agents, app.focused);
-  return app;
-}
-
-async function runApp(host: LocalHost, display: Display, options: TuiOptions): Promise<number> {
-  const app = await openApp(host, display, options);
   try {
+    const warnings = [...store.notices, ...host.warnings, app.inputLog.fault];
+    app.defaultModel = await host.models.defaultModel().catch((error) => void warnings.push(messageOf(error)));
+    if (app.panes.length === 1 && !usedPanes(store.restored).length) showWelcome(app, app.focused);
     display.show((size) => drawApp(app, size));
+
     // The commands, the turn loop and Markdown load behind the first frame. Keys wait for them.
-    const keyboard = new (await import("./keyboard.ts")).Keyboard(app);
+    const [{ Keyboard }, { replay }] = await Promise.all([import("./keyboard.ts"), import("./view/replay.ts")]);
+    for (const pane of app.panes) replay(app, pane);
+    for (const warning of warnings) if (warning) app.focused.warn(warning);
+    printAgentFaults(host.agents, app.focused);
+    const keyboard = new Keyboard(app);
     display.listen((key) => keyboard.press(key));
     return await display.ended;
   } finally {

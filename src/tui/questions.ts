@@ -1,6 +1,8 @@
 import { abortable } from "../base/async.ts";
 import type { App } from "./app.ts";
 import type { Pane } from "./pane.ts";
+import { caution, dim } from "./terminal/style.ts";
+import type { Block } from "./transcript.ts";
 
 export type Answer = "yes" | "always" | "no";
 
@@ -10,12 +12,13 @@ export interface Question {
   prompt: string;
   /** The pane that asks. A loop has none, and asks wherever the focus is. */
   asker?: Pane;
-  /** Prints what is to be decided. */
-  present(pane: Pane): void;
+  /** Prints what is to be decided, and returns its first block. */
+  present(pane: Pane): Block;
 }
 
 interface Open extends Question {
   shownIn?: Pane;
+  heading?: Block;
   resolve(isAllowed: boolean): void;
 }
 
@@ -30,7 +33,7 @@ export class Questions {
 
   constructor(private app: App) {}
 
-  shownIn(pane: Pane): Question | undefined {
+  shownIn(pane: Pane): Open | undefined {
     return this.#open.find(({ shownIn }) => shownIn === pane);
   }
 
@@ -49,9 +52,10 @@ export class Questions {
   }
 
   answer(pane: Pane, answer: Answer): void {
-    const open = this.shownIn(pane) as Open;
+    const open = this.shownIn(pane)!;
     if (answer === "always") this.#allowed.add(open.verb);
-    pane.note({ yes: "allowed", always: `allowed, as is every /${open.verb} until exit`, no: "declined" }[answer]);
+    const outcomes = { yes: "allowed", always: `allowed, as is every /${open.verb} until exit`, no: "declined" };
+    pane.transcript.print(outcomes[answer], dim, caution("┗ "));
     this.#forget(open);
     open.resolve(answer !== "no");
   }
@@ -81,7 +85,7 @@ export class Questions {
       if (this.#allowed.has(open.verb)) open.resolve(true);
       else if (!this.shownIn(pane) && !(pane === focused && this.#pause)) {
         open.shownIn = pane;
-        open.present(pane);
+        open.heading = open.present(pane);
         pane.transcript.toTail();
         // Drawn now, since from now on a key answers it.
         display.paint();

@@ -82,8 +82,8 @@ export class Transcript {
     return this.add(new Block((width) => wrap(text, width, lead, hang), countLines(text)));
   }
 
-  printTable(rows: readonly string[][]): void {
-    this.add(new Block((width) => table(rows, width), rows.length));
+  printTable(rows: readonly string[][], overflow?: "cut"): void {
+    this.add(new Block((width) => table(rows, width, overflow), rows.length));
   }
 
   /** A blank row, unless there is one already. */

@@ -126,7 +126,7 @@ export class TestTerminal implements Terminal {
   sees(pattern: string | RegExp) {
     let screen = "";
     return until(
-      async () => matches(screen = await this.screen(), pattern) && screen,
+      async () => matches(screen = await this.screen(), pattern) ? screen : "",
       () => `${pattern} on\n${screen}`,
     );
   }
@@ -164,5 +164,11 @@ export async function openTui(
   terminal.exited = runOn(terminal, await world.config(env), options);
   world.defer(() => terminal.stop().catch(() => {}));
   await Promise.race([terminal.sees(ready), terminal.exited]);
+  if (ready === "❯") {
+    // The first frame comes before keys are taken, so wait until one is.
+    terminal.press("§");
+    await terminal.sees("§");
+    terminal.press(KEYS.backspace);
+  }
   return terminal;
 }

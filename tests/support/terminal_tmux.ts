@@ -16,7 +16,7 @@ export async function openInTmux(world: World, { width = 100, height = 30, env =
   const screen = () => tmux("capture-pane", "-p");
   const sees = (pattern: string | RegExp) => {
     let seen = "";
-    return until(async () => matches(seen = await screen(), pattern) && seen, () => `${pattern} on\n${seen}`);
+    return until(async () => matches(seen = await screen(), pattern) ? seen : "", () => `${pattern} on\n${seen}`);
   };
   const enter = (line: string) => tmux("send-keys", "-l", "--", `${line}\r`);
 

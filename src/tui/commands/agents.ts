@@ -20,14 +20,13 @@ function fileOf({ host }: App, id: string): string {
 
 async function list({ app, pane }: Context): Promise<void> {
   await app.host.agents.load();
-  pane.transcript.printTable(
-    app.team.list().map(({ id, role = "" }) => [
-      agentName(id),
-      clean(app.modelOf(id)),
-      COLOURS[colourOf(id)](colourOf(id)),
-      dim(clipChars(oneLine(clean(role)), 100)),
-    ]),
-  );
+  const rows = app.team.list().map(({ id, role = "" }) => [
+    agentName(id),
+    clean(app.modelOf(id)),
+    COLOURS[colourOf(id)](colourOf(id)),
+    dim(clipChars(oneLine(clean(role)), 200)),
+  ]);
+  pane.transcript.printTable(rows, "cut");
   printAgentFaults(app.host.agents, pane);
 }
 
@@ -85,18 +84,18 @@ export const AGENTS: Command[] = [{
 }, {
   name: "create",
   operands: "<id>",
-  effect: "Create an agent and open its file in your editor",
+  effect: "Create an agent and edit its file",
   run: create,
 }, {
   name: "remove",
   operands: "<id>",
-  effect: "Delete an agent's file and drop its histories",
+  effect: "Delete an agent's file and its histories",
   waits: true,
   run: remove,
 }, {
   name: "model",
   operands: "<agent> <model-id>",
-  effect: "Change an agent's model; `default` changes it back",
+  effect: "Change an agent's model, or go to `default`",
   run({ app, pane }, id, model) {
     app.team.get(id);
     if (model === "default") app.team.forget(id);

@@ -35,7 +35,7 @@ export const CONVERSATION: Command[] = [{
   name: "pane",
   operands: "<agent> <msg>",
   takesText: true,
-  effect: "Run an agent in a new pane; its result comes back here",
+  effect: "Run a task in a new pane, and get its result",
   run({ app, pane }, id, task) {
     spawnPane(app, pane, id, task);
     pane.note(`Started ${id} in a new pane.`);

@@ -50,7 +50,7 @@ export const LOOPS: Command[] = [{
   name: "loop",
   operands: "<agent> <prompt>",
   takesText: true,
-  effect: `Run an agent in the background, up to ${DEFAULT_MAX_ITERATIONS} turns`,
+  effect: `Run a background loop of up to ${DEFAULT_MAX_ITERATIONS} turns`,
   run: (context, agentId, prompt) => start(context, agentId, prompt),
 }, {
   name: "loop --max",
@@ -76,7 +76,7 @@ export const LOOPS: Command[] = [{
 }, {
   name: "log",
   operands: "<loop-id> [last-N]",
-  effect: "Print the last 50, or N, lines of a loop's output",
+  effect: "Print a loop's last 50 lines, or N",
   run: onLoop(({ pane }, { id, log }, last = "50") => {
     const lines = log.join("\n").split("\n").slice(-count(last.replace(/^last-/, ""), "last-N"));
     if (log.length) pane.transcript.print(lines.join("\n"));

@@ -64,7 +64,7 @@ export const SCRATCHPADS: Command[] = [{
   run: (context, text) => write(context, shared(context), text),
 }, {
   name: "mem shared read",
-  effect: "Print the shared notes and load them into the next turn",
+  effect: "Print and load the shared notes",
   waits: true,
   run: (context) => load(context, shared(context), true),
 }, {

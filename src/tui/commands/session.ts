@@ -48,11 +48,11 @@ async function tokens({ app, pane, agentId }: Context): Promise<void> {
 
 export const SESSION: Command[] = [{
   name: "status",
-  effect: "Show this pane's turn, its queue and the loops",
+  effect: "Show this pane's turn and queue, and loops",
   run: status,
 }, {
   name: "tokens",
-  effect: "Show tokens, cost and how full the context is",
+  effect: "Show tokens, cost and context in use",
   run: tokens,
 }, {
   name: "verbose",
@@ -66,6 +66,6 @@ export const SESSION: Command[] = [{
 }, {
   name: "quit",
   aliases: ["exit", "q"],
-  effect: "Save the session and leave; also /exit and /q",
+  effect: "Save and leave; also /exit and /q",
   run: ({ app }) => app.display.end(0),
 }];

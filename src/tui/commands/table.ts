@@ -40,11 +40,14 @@ const describe = (command: Command): string[] => [
 ];
 
 function help({ pane: { transcript } }: Context): void {
-  const sections = Object.entries(GROUPS).map(([name, commands]) => [name, commands.map(describe)] as const);
-  for (const [name, rows] of [...sections, ["Keys", KEYS.map(([keys, effect]) => [accent(keys), effect])] as const]) {
-    transcript.printStyled(bold(name));
-    transcript.printTable(rows.map(([usage, effect]) => [`  ${usage}`, effect]));
-  }
+  const section = (
+    name: string,
+    rows: string[][],
+  ): string[][] => [[bold(name), ""], ...rows.map(([usage, effect]) => [`  ${usage}`, effect])];
+  transcript.printTable([
+    ...Object.entries(GROUPS).flatMap(([name, commands]) => section(name, commands.map(describe))),
+    ...section("Keys", KEYS.map(([keys, effect]) => [accent(keys), effect])),
+  ]);
 }
 
 /** The forms of the command that a line starts with; none if it is unknown. */

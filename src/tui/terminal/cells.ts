@@ -26,13 +26,14 @@ export function spread(left: string, right: string, width: number, keep: number)
   return pad(clip(left, end ? room - 1 : room), room) + end;
 }
 
-/** Aligned columns, the last of which wraps. Where that leaves it too little room, it goes on rows of its own. */
-export function table(rows: readonly string[][], width: number): string[] {
+/** Aligned columns, the last of which wraps or is cut. Where it has too little room, it goes on rows of its own. */
+export function table(rows: readonly string[][], width: number, overflow: "wrap" | "cut" = "wrap"): string[] {
   const widths = rows[0].slice(0, -1).map((_, i) => Math.max(...rows.map((row) => widthOf(row[i]))) + 2);
   const room = width - widths.reduce((sum, each) => sum + each, 0);
   const isAligned = room >= Math.min(24, Math.max(...rows.map((row) => widthOf(row.at(-1)!))));
   return rows.flatMap((row) => {
-    const [start, last] = [row.slice(0, -1), row.at(-1)!];
+    const start = row.slice(0, -1);
+    const last = overflow === "cut" ? clip(row.at(-1)!, isAligned ? room : width - 2) : row.at(-1)!;
     if (isAligned) return wrap(last, width, start.map((cell, i) => pad(cell, widths[i])).join(""));
     return [...wrap(start.join("  "), width), ...last ? wrap(last, width, "  ") : []];
   });

@@ -8,6 +8,8 @@ export interface Key {
 }
 
 const ESCAPE_MS = 50;
+/** Nobody types this much between two reads: with line ends in it, it is a paste that the terminal did not mark. */
+const BURST_CHARS = 500;
 
 /**
  * Returns the function that takes raw input. Characters that arrive together make one key, which keeps the halves of
@@ -17,11 +19,12 @@ export function decodeKeys(onKeys: (keys: Key[]) => void): (input: string) => vo
   const buffer = new StdinBuffer({ escapeTimeout: ESCAPE_MS });
   const keys: Key[] = [];
   let isFeeding = false;
+  let isBurst = false;
   const flush = (): void => void (keys.length && onKeys(keys.splice(0)));
 
   buffer.on("paste", (data) => keys.push({ name: "paste", data }));
   buffer.on("data", (data) => {
-    const isText = data >= " " && data !== "\x7f";
+    const isText = (data >= " " && data !== "\x7f") || (isBurst && "\r\n\t".includes(data));
     const name = isText ? "text" : data === "\n" ? "ctrl+j" : data === "\x1b\x1b" ? "escape" : parseKey(data);
     const last = keys.at(-1);
     if (isText && last?.name === "text") last.data += data;
@@ -31,8 +34,9 @@ export function decodeKeys(onKeys: (keys: Key[]) => void): (input: string) => vo
   });
   return (input) => {
     isFeeding = true;
+    isBurst = input.length > BURST_CHARS && /[\r\n]./s.test(input) && !input.includes("\x1b");
     buffer.process(input);
-    isFeeding = false;
+    isFeeding = isBurst = false;
     flush();
   };
 }

@@ -30,10 +30,10 @@ export const good = COLOURS.green;
 export const caution = COLOURS.gold;
 export const bad = shade(167);
 
-/** An agent keeps its colour from run to run. Blue is for `index` alone. */
+/** An agent keeps its colour from run to run. Blue is for `index` alone, and the factor spreads the starters. */
 export function colourOf(agentId: string): keyof typeof COLOURS {
   const [own, ...others] = Object.keys(COLOURS) as (keyof typeof COLOURS)[];
-  const hash = [...agentId].reduce((sum, char) => (sum * 31 + char.charCodeAt(0)) % 65_521, 0);
+  const hash = [...agentId].reduce((sum, char) => (sum * 68 + char.charCodeAt(0)) % 65_521, 0);
   return agentId === "index" ? own : others[hash % others.length];
 }
 

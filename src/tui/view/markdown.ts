@@ -7,13 +7,12 @@ import { highlight } from "./highlight.ts";
 // A link then shows its address, where a terminal hyperlink would let a model hide it.
 setCapabilities({ images: null, trueColor: false, hyperlinks: false });
 
-const THEME: MarkdownTheme = {
+const THEME: Omit<MarkdownTheme, "codeBlockBorder"> = {
   heading: accent,
   link: accent,
   linkUrl: dim,
   code: COLOURS.teal,
   codeBlock: plain,
-  codeBlockBorder: dim,
   quote: plain,
   quoteBorder: dim,
   hr: dim,
@@ -32,8 +31,12 @@ const MAX_OPENING_MARKS = 300;
 export function renderMarkdown(source: string, width: number): string[] {
   const text = clean(source).trimEnd();
   if ((text.match(/(?<![\w*_~])[*_~]+[^\s*_~]/g)?.length ?? 0) > MAX_OPENING_MARKS) return wrap(text, width);
+  let fences = 0;
+  const codeBlockBorder = (fence: string): string => dim(fences++ % 2 ? "╰─" : `╭─ ${fence.slice(3)}`.trim());
   try {
-    return new Markdown(text, 0, 0, THEME).render(Math.max(2, width)).map((row) => row.trimEnd());
+    return new Markdown(text, 0, 0, { ...THEME, codeBlockBorder }).render(Math.max(2, width)).map((row) =>
+      row.trimEnd()
+    );
   } catch {
     return wrap(text, width);
   }

@@ -10,7 +10,7 @@ import { formatTotals } from "../usage.ts";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";
-const CHORD_HINTS = "v split · s stack · w next · z zoom · c close";
+const CHORD_HINTS = "v s split · w next · z zoom · c close";
 const MAX_SUGGESTIONS = 8;
 const MAX_WAITING_ROWS = 3;
 
@@ -34,11 +34,14 @@ function status(app: App, pane: Pane, { above, fresh }: Viewport): string {
   return `${accent(spinner())} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
 }
 
-function toolRow(app: App, pane: Pane, width: number): string {
+function toolRow(app: App, pane: Pane, width: number, { rows, above }: Viewport): string {
   const { activity, waiting, watch } = pane;
   const question = app.questions.shownIn(pane);
   const queued = waiting.length ? `queued (${waiting.length} waiting)` : "";
-  if (question) return rule(width, caution, bold(question.prompt), queued);
+  if (question) {
+    const isCut = !above && !rows.includes(question.heading!.rows(width)[0]);
+    return rule(width, caution, `${isCut ? caution("PgUp shows more. ") : ""}${bold(question.prompt)}`, queued);
+  }
   if (!activity?.tools) return rule(width, dim, watch && `watching ${watch.loopId} · Enter detaches`, queued);
   const failed = activity.failed ? ` (${activity.failed} failed)` : "";
   return rule(width, dim, `${accent(spinner())} ${plural(activity.tools, "tool call")}…${failed}`, queued);
@@ -75,17 +78,29 @@ function footer(app: App, pane: Pane, width: number, isAlone: boolean): string[]
   return [rule(width, dim), spread(dim(HINTS), notes.filter(Boolean).join(" · "), width, 13)];
 }
 
-/** What lies over the foot of the scroll region: commands that match the draft, or else the input that waits. */
-function overlay(app: App, pane: Pane, height: number): string[] {
-  if (app.questions.shownIn(pane)) return [];
-  const matches = pane === app.focused ? app.suggestions : [];
-  const room = Math.min(matches.length ? MAX_SUGGESTIONS : MAX_WAITING_ROWS, height >> 1);
-  const usageWidth = Math.max(0, ...matches.slice(0, room).map(([usage]) => widthOf(usage)));
-  const rows = matches.length
-    ? matches.map(([usage, effect]) => `  ${pad(usage, usageWidth)}  ${dim(effect)}`)
-    : pane.waiting.map(({ echo }) => dim(`> ${oneLine(clean(clipChars(echo, 300)))}`));
-  if (rows.length > room && room > 1) rows[room - 1] = dim(`  … ${rows.length - room + 1} more`);
-  return rows.slice(0, room);
+function atMost(room: number, rows: string[]): string[] {
+  if (rows.length <= room || room < 2) return rows.slice(0, room);
+  return [...rows.slice(0, room - 1), dim(`  … ${rows.length - room + 1} more`)];
+}
+
+/** The commands that match the draft. They cover the foot of the scroll region, so that its text does not jump. */
+function suggestions({ suggestions }: App, width: number, height: number): string[] {
+  if (!suggestions.length || height < 3) return [];
+  const room = Math.min(MAX_SUGGESTIONS, height - 1);
+  const usageWidth = Math.max(...suggestions.slice(0, room).map(([usage]) => widthOf(usage)));
+  const rows = suggestions.map(([usage, effect]) => `  ${pad(usage, usageWidth)}  ${dim(effect)}`);
+  return [dim("╌".repeat(width)), ...atMost(room, rows)];
+}
+
+/** The transcript, and below it the input that waits. */
+function scrollRegion(app: App, pane: Pane, width: number, height: number): Viewport {
+  const isAsking = app.questions.shownIn(pane);
+  const echoes = isAsking ? [] : pane.waiting.map(({ echo }) => dim(`> ${oneLine(clean(clipChars(echo, 300)))}`));
+  const waiting = atMost(Math.min(MAX_WAITING_ROWS, height >> 1), echoes);
+  const viewport = pane.transcript.view(width, height - waiting.length);
+  const blank = Array<string>(height - waiting.length - viewport.rows.length).fill("");
+  const cover = pane === app.focused && !isAsking ? suggestions(app, width, height) : [];
+  return { ...viewport, rows: [...viewport.rows, ...blank, ...waiting].slice(0, height - cover.length).concat(cover) };
 }
 
 /** A pane's rows, top to bottom. One that is too low for all its chrome loses the footer first, then the header. */
@@ -93,21 +108,17 @@ export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { 
   const { width, height } = rect;
   const foot = height >= 8 ? footer(app, pane, width, isAlone) : [];
   const headRows = height >= 5 ? 2 : 0;
-  const middle = height >= 3 ? [toolRow(app, pane, width)] : [];
-  const free = height - foot.length - headRows - middle.length;
+  const free = height - foot.length - headRows - Number(height >= 3);
   const entry = input(app, pane, width, Math.max(1, free - 1));
-  const scrollRows = free - entry.rows.length;
-
-  const over = overlay(app, pane, scrollRows);
-  const viewport = pane.transcript.view(width, scrollRows - over.length);
-  const blank = Array<string>(scrollRows - over.length - viewport.rows.length).fill("");
+  const viewport = scrollRegion(app, pane, width, free - entry.rows.length);
+  const middle = height >= 3 ? [toolRow(app, pane, width, viewport)] : [];
   const identity = agentName(pane.agentId) + (pane.title && `${dim(" · ")}${clean(pane.title)}`);
   const head = [
     spread(identity, status(app, pane, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
     rule(width, !isAlone && pane === app.focused ? accent : dim),
   ].slice(0, headRows);
 
-  const above = [...head, ...viewport.rows, ...blank, ...over, ...middle];
+  const above = [...head, ...viewport.rows, ...middle];
   const cursor = entry.cursor && { x: rect.x + entry.cursor.x, y: rect.y + above.length + entry.cursor.y };
   return { rows: [...above, ...entry.rows, ...foot], cursor };
 }

@@ -1,0 +1,49 @@
+import assert from "node:assert/strict";
+import { asked, ctrl, KEYS, openTui, pasted, tuiWorld } from "../support/terminal.ts";
+
+/** No key, no default model, and an Ollama that has what `installed` holds. */
+async function firstRun(world: ReturnType<typeof tuiWorld>, installed: string[] = []) {
+  Deno.removeSync(world.home, { recursive: true });
+  const OLLAMA_HOST = world.serve(() => Response.json({ models: installed.map((name) => ({ name })) }));
+  const env = { ANTHROPIC_API_KEY: "", OPENAI_API_KEY: "", GEMINI_API_KEY: "", OLLAMA_HOST };
+  return await openTui(world, { env, ready: "1  Anthropic" });
+}
+
+Deno.test("a key is entered hidden and saved privately, and the chosen model then answers", async () => {
+  await using world = tuiWorld();
+  const ui = await firstRun(world);
+  ui.press(KEYS.down, KEYS.enter, pasted(" sk-very-secret\n"));
+  await ui.sees(/OpenAI API key[^]*❯ •{14}\n/);
+  ui.press(KEYS.enter, "nonsense", KEYS.enter);
+  await ui.sees('unknown model "nonsense"');
+  ui.enter("openai/mine", "hello");
+  const call = await asked(world, "hello");
+  assert.deepEqual([call.model, call.headers.get("authorization")], ["mine", "Bearer sk-very-secret"]);
+  assert.equal(Deno.statSync(`${world.home}/openai_api_key`).mode! & 0o777, 0o600);
+  assert.equal(Deno.readTextFileSync(`${world.home}/master_model`), "openai/mine\n");
+  assert.doesNotMatch(ui.output, /very-secret/);
+});
+
+Deno.test("Ollama can be retried until it has a model", async () => {
+  await using world = tuiWorld();
+  const installed: string[] = [];
+  const ui = await firstRun(world, installed);
+  ui.enter("4");
+  await ui.sees("Ollama has no model yet");
+  installed.push("small", "large");
+  ui.enter("4");
+  await ui.sees("2  ollama/large");
+  ui.enter("2");
+  await ui.sees(/^index +ollama\/large/);
+});
+
+Deno.test("Esc skips the set-up, and Ctrl-C leaves it", async () => {
+  await using world = tuiWorld();
+  const skipped = await firstRun(world);
+  skipped.press(KEYS.esc);
+  await skipped.sees(/WARN: no model is set up[^]*❯/);
+  await skipped.stop();
+  const left = await firstRun(world);
+  left.press(ctrl("c"));
+  assert.equal(await left.exited, 0);
+});
