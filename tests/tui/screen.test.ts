@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { asked, ctrl, isTitleCall, KEYS, openTui, tuiWorld } from "../support/terminal.ts";
+import { ctrl, isTitleCall, KEYS, openTui, tuiWorld } from "../support/terminal.ts";
 import { replies } from "../support/model.ts";
 import { until, World } from "../support/world.ts";
 
@@ -126,7 +126,7 @@ Deno.test("paging moves by half the region, holds its place under new output, an
   await using world = tuiWorld(({ n }) => n ? more.promise : numbered(100));
   const ui = await openTui(world, { height: 26 });
   ui.enter("one", "two");
-  await asked(world, "two");
+  await ui.sees("row-99\n\n> two\n");
   ui.press(KEYS.pageUp, KEYS.pageUp);
   const before = (await ui.sees("↑ 20 rows above")).split("\n").slice(1);
   more.resolve("x\ny\nz");

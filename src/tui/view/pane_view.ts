@@ -25,11 +25,11 @@ function rule(width: number, style: Style, label = "", note = ""): string {
   return start && end ? rule(width, style, label) : start || end;
 }
 
-function status(app: App, pane: Pane, { above, fresh }: Viewport): string {
+function status(app: App, pane: Pane, width: number, { above, fresh }: Viewport): string {
   const { activity, totals } = pane;
   if (above) return caution(`↑ ${plural(above, "row")} above${fresh ? ` · ${fresh} new` : ""}`);
   if (app.questions.shownIn(pane)) return caution("needs an answer");
-  if (!activity) return dim(totals.input_tokens ? formatTotals(totals) : clean(app.modelOf(pane.agentId)));
+  if (!activity) return dim(totals.input_tokens ? formatTotals(totals, width < 48) : clean(app.modelOf(pane.agentId)));
   const seconds = Math.floor((performance.now() - activity.since) / 1000);
   return `${accent(spinner())} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
 }
@@ -114,7 +114,7 @@ export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { 
   const middle = height >= 3 ? [toolRow(app, pane, width, viewport)] : [];
   const identity = agentName(pane.agentId) + (pane.title && `${dim(" · ")}${clean(pane.title)}`);
   const head = [
-    spread(identity, status(app, pane, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
+    spread(identity, status(app, pane, width, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
     rule(width, !isAlone && pane === app.focused ? accent : dim),
   ].slice(0, headRows);
 
