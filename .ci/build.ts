@@ -1,26 +1,52 @@
 // Builds the portable distribution: a split bundle and a copy of the runtime in dist/lib, and dist/arbiter.
+// Deno's Node layer takes 30 to 70 ms to load, so most of this file keeps it off the path to a first model call.
 import { parentOf } from "../src/base/paths.ts";
 
 const root = parentOf(import.meta.dirname!);
 const dist = Deno.args[0] ?? `${root}/dist`;
 const lib = `${dist}/lib`;
 
+/** These are bundled apart, in their builds for runtimes other than Node, with the one export that is used. */
+const SDKS = [["@anthropic-ai/sdk/client", "BaseAnthropic"], ["openai", "OpenAI"]];
+
 async function bundle(...args: string[]): Promise<void> {
   const command = new Deno.Command(Deno.execPath(), { args: ["bundle", "--quiet", "--minify", ...args], cwd: root });
   if (!(await command.spawn().status).success) Deno.exit(1);
 }
 
-/** At start-up Deno reads and hashes every file that a literal `import()` names, whether or not it will be needed. */
-async function hideLazyImports(): Promise<void> {
-  for await (const { name } of Deno.readDir(lib)) {
-    const code = await Deno.readTextFile(`${lib}/${name}`);
-    await Deno.writeTextFile(`${lib}/${name}`, code.replace(/\bimport\(("\.\/[\w.-]+\.js")\)/g, "import(String($1))"));
-  }
+/** Fails if no file matches, since the bundler's output has then changed and the gain would be lost in silence. */
+function rewrite(files: string[], pattern: RegExp, replacement: string): void {
+  const changed = files.filter((name) => {
+    const before = Deno.readTextFileSync(`${lib}/${name}`);
+    const after = before.replace(pattern, replacement);
+    if (after !== before) Deno.writeTextFileSync(`${lib}/${name}`, after);
+    return after !== before;
+  });
+  if (!changed.length) throw new Error(`nothing in the bundle matches ${pattern}`);
 }
 
 await Deno.remove(dist, { recursive: true }).catch(() => {});
-await bundle("--code-splitting", "--outdir", lib, "main.ts");
-await hideLazyImports();
+await bundle("--code-splitting", ...SDKS.map(([name]) => `--external=${name}`), "--outdir", lib, "main.ts");
+const chunks = [...Deno.readDirSync(lib)].map(({ name }) => name);
+
+for (const [specifier, name] of SDKS) {
+  const [entry, file] = [`${lib}/entry.js`, `${name}.js`];
+  await Deno.writeTextFile(entry, `export { ${name} } from "${specifier}";`);
+  await bundle("--config=deno.json", "--platform=browser", `--output=${lib}/${file}`, entry);
+  await Deno.remove(entry);
+  rewrite(chunks, new RegExp(`from ?"${specifier}"`, "g"), `from"./${file}"`);
+  // Merely looking at `process` loads the Node layer. Without it, the SDKs use Deno's own API.
+  rewrite([file], /globalThis\.process\b|(?<=typeof )process\b/g, "globalThis.noProcess");
+}
+// Every chunk shares the bundler's `require`, which is only ever asked for built-in modules.
+rewrite(
+  chunks,
+  /import\{createRequire as (\w+)\} from "node:module";/g,
+  "var $1=()=>(name)=>process.getBuiltinModule(name);",
+);
+// At start-up Deno reads and hashes every file that a literal `import()` names, whether or not it will be needed.
+rewrite(chunks, /\bimport\(("(\.\/|node:)[\w.-]+")\)/g, "import(String($1))");
+
 await Deno.copyFile(Deno.execPath(), `${lib}/deno`);
 await Deno.copyFile(`${root}/.ci/launcher.sh`, `${dist}/arbiter`);
 await Deno.chmod(`${dist}/arbiter`, 0o755);

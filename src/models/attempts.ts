@@ -4,6 +4,7 @@ import { brokenStream, ModelError, transportFailure } from "./errors.ts";
 import type { Route } from "./routing.ts";
 import { estimatePrompt, estimateText } from "./tokens.ts";
 import type { Prompt, ReplySink, StopReason, Usage } from "./types.ts";
+import { Watchdog } from "./watchdog.ts";
 
 const MAX_ATTEMPTS = 4;
 const MAX_RETRY_AFTER_MS = 60_000;
@@ -33,18 +34,13 @@ async function attempt(route: Route, call: ModelCall, idleMs: number): Promise<C
   const provider = await route.service.provider();
   const abort = new AbortController();
   const stopListening = onAbort(call.signal, () => abort.abort(call.signal.reason));
-  let lastAlive = performance.now();
-  const checkIdle = (): void => {
-    const left = idleMs - (performance.now() - lastAlive);
-    if (left > 0) timer = setTimeout(checkIdle, left);
-    else abort.abort(brokenStream(`nothing arrived for ${idleMs / 1000} s (ARBITER_MODEL_IDLE_SECONDS)`));
-  };
-  let timer = setTimeout(checkIdle, idleMs);
+  const silence = `nothing arrived for ${idleMs / 1000} s (ARBITER_MODEL_IDLE_SECONDS)`;
+  const watchdog = new Watchdog(idleMs, () => abort.abort(brokenStream(silence)));
 
   let text = "";
   let usage = undefined as Usage | undefined;
   const sink: ReplySink = {
-    alive: () => void (lastAlive = performance.now()),
+    alive: () => watchdog.heard(),
     usage: (reported) => void (usage = reported),
     text(delta) {
       text += delta;
@@ -71,7 +67,7 @@ async function attempt(route: Route, call: ModelCall, idleMs: number): Promise<C
     if (abort.signal.aborted) throw abort.signal.reason;
     throw error instanceof ModelError ? error : transportFailure(error);
   } finally {
-    clearTimeout(timer);
+    watchdog.stop();
     stopListening();
     if (usage) await call.onUsage?.(route.id, usage);
   }

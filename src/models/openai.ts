@@ -1,4 +1,4 @@
-import OpenAI from "openai";
+import { OpenAI } from "openai";
 import { MAX_TIMER_MS } from "../base/async.ts";
 import { errorInStream, sdkFailure, unfinished } from "./errors.ts";
 import { Quirks } from "./quirks.ts";
