@@ -1,6 +1,7 @@
 import type { App } from "./app.ts";
 import { submit } from "./commands/submit.ts";
 import { complete, suggestionsFor } from "./commands/table.ts";
+import { Draft } from "./draft.ts";
 import type { Pane } from "./pane.ts";
 import type { Key } from "./terminal/keys.ts";
 import { caution } from "./terminal/style.ts";
@@ -25,7 +26,7 @@ export class Keyboard {
     } catch (error) {
       pane.fail(error);
     }
-    app.suggestions = suggestionsFor(app.focused.draft.shown);
+    app.suggestions = suggestionsFor(app.focused.draft?.shown ?? "");
   }
 
   /** The keys that work even while a question is open, since the user may need them to read it. */
@@ -68,27 +69,27 @@ export class Keyboard {
   }
 
   #edit(pane: Pane, key: Key): void {
-    const { draft } = pane;
+    const draft = pane.draft ??= new Draft();
     const { name } = key;
     const isSent = name === "enter" && !draft.continues;
     const isCleared = name === "escape" || name === "ctrl+c";
-    if (isSent) this.#send(pane);
-    else if (isCleared) this.#interrupt(pane);
+    if (isSent) this.#send(pane, draft);
+    else if (isCleared) this.#interrupt(pane, draft);
     else if (name === "ctrl+d" && !draft.shown) this.app.display.end(0);
-    else if (name === "up" || name === "down") this.#moveOrRecall(pane, key);
+    else if (name === "up" || name === "down") this.#moveOrRecall(pane, draft, key);
     else if (name === "tab" && /^\/\S*$/.test(draft.shown)) draft.text = complete(draft.shown);
     else draft.edit(name === "tab" ? { name: "text", data: " " } : key);
     this.app.questions.noteTyping(!isSent && !isCleared);
   }
 
-  #moveOrRecall({ draft, inputs }: Pane, key: Key): void {
+  #moveOrRecall({ inputs }: Pane, draft: Draft, key: Key): void {
     const recalled = draft.move(key) ? undefined : inputs.step(key.name === "up" ? 1 : -1, draft.text);
     if (recalled !== undefined) draft.text = recalled;
   }
 
-  #send(pane: Pane): void {
-    const input = pane.draft.text.trim();
-    pane.draft.text = "";
+  #send(pane: Pane, draft: Draft): void {
+    const input = draft.text.trim();
+    draft.text = "";
     pane.watch?.detach();
     pane.transcript.toTail();
     if (!input) return;
@@ -98,8 +99,8 @@ export class Keyboard {
     submit(this.app, pane, input);
   }
 
-  #interrupt(pane: Pane): void {
-    pane.draft.text = "";
+  #interrupt(pane: Pane, draft: Draft): void {
+    draft.text = "";
     pane.inputs.rewind();
     pane.watch?.detach();
     pane.transcript.toTail();

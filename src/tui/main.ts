@@ -35,7 +35,7 @@ async function runApp(host: LocalHost, display: Display, options: TuiOptions): P
     if (app.panes.length === 1 && !usedPanes(store.restored).length) showWelcome(app, app.focused);
     display.show((size) => drawApp(app, size));
 
-    // The commands, the turn loop and Markdown load behind the first frame. Keys wait for them.
+    // The editor, the commands, the turn loop and Markdown load behind the first frame. Keys wait for them.
     const [{ Keyboard }, { replay }] = await Promise.all([import("./keyboard.ts"), import("./view/replay.ts")]);
     for (const pane of app.panes) replay(app, pane);
     for (const warning of warnings) if (warning) app.focused.warn(warning);

@@ -2,7 +2,7 @@ import type { Totals } from "../agent/events.ts";
 import { History } from "../agent/history.ts";
 import { messageOf, UserError } from "../base/errors.ts";
 import { clipChars, plural } from "../base/text.ts";
-import { Draft } from "./draft.ts";
+import type { Draft } from "./draft.ts";
 import { InputHistory, type InputLog } from "./input_history.ts";
 import type { SavedPane } from "./session/snapshot.ts";
 import { clean } from "./terminal/cells.ts";
@@ -43,7 +43,8 @@ export class Pane {
   readonly totals: Totals;
   readonly histories: Map<string, History>;
   readonly transcript: Transcript;
-  readonly draft = new Draft();
+  /** Made at the first key, so that the first frame does not wait for the editor to load. */
+  draft?: Draft;
   readonly inputs: InputHistory;
   readonly waiting: Job[] = [];
   /** Scratchpads that go before the next message, by name. */

@@ -55,7 +55,7 @@ function input(app: App, pane: Pane, width: number, height: number): { rows: str
     const keys = [["y", "yes"], ["a", always], ["n", "no"]].map(([key, text]) => `${bold(caution(key))} ${text}`);
     return { rows: [isFocused ? keys.join(dim(" · ")) : caution("Ctrl-w w to answer here")] };
   }
-  const { rows, cursor } = pane.draft.view(width - 2);
+  const { rows, cursor } = pane.draft?.view(width - 2) ?? { rows: [""], cursor: { x: 0, y: 0 } };
   const first = Math.max(0, cursor.y + 1 - height);
   const [prompt, style] = isFocused ? [bold(accent("❯")), plain] : [dim("❯"), dim];
   return {
