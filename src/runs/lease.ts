@@ -2,7 +2,7 @@ import { within } from "../base/async.ts";
 import type { Log } from "../base/log.ts";
 import { randomHex } from "../base/text.ts";
 import { Servers } from "../store/servers.ts";
-import { type Database, DatabaseUnavailable, type Sql } from "../store/sql.ts";
+import { type Database, DatabaseUnavailable, type Sql, type TransactionOptions } from "../store/sql.ts";
 import { Chore } from "./chore.ts";
 import { Recovery } from "./recovery.ts";
 
@@ -73,14 +73,18 @@ export class Lease {
    * The transaction in which `work` stores a new run under this server's id. If this throws, the run must not be
    * started; should it have been stored all the same, it is closed as an orphan.
    */
-  async record<T>(requestId: string, work: (tx: Sql, serverId: string) => Promise<T>): Promise<T> {
+  async record<T>(
+    requestId: string,
+    work: (tx: Sql, serverId: string) => Promise<T>,
+    options?: TransactionOptions,
+  ): Promise<T> {
     const id = await this.current();
     let isCommitting = false;
     const result = await this.db.transaction(async (tx) => {
       const result = await work(tx, id);
       isCommitting = true;
       return result;
-    }).catch((error) => {
+    }, options).catch((error) => {
       if (isCommitting && error instanceof DatabaseUnavailable) this.#recovery.disown(requestId);
       throw error;
     });

@@ -22,12 +22,12 @@ export const tablesOf = async (url: string) =>
   (await psql(url, "SELECT tablename FROM pg_tables WHERE schemaname = 'public'")).map((row) => row.tablename);
 
 /** Creates an empty PostgreSQL database that lasts as long as the world, and returns its address. */
-export async function scratchPostgres(world: World, options = "") {
-  if (!ADMIN_URL) throw new Error("set ARBITER_TEST_POSTGRES_URL");
+export async function scratchPostgres(world: World, options = "", server = ADMIN_URL) {
+  if (!server) throw new Error("set ARBITER_TEST_POSTGRES_URL");
   const name = `test_${randomHex(8)}`;
-  await psql(ADMIN_URL, `CREATE DATABASE ${name} ${options}`);
-  world.defer(() => psql(ADMIN_URL, `DROP DATABASE ${name} WITH (FORCE)`));
-  return Object.assign(new URL(ADMIN_URL), { pathname: name }).href;
+  await psql(server, `CREATE DATABASE ${name} ${options}`);
+  world.defer(() => psql(server, `DROP DATABASE ${name} WITH (FORCE)`));
+  return Object.assign(new URL(server), { pathname: name }).href;
 }
 
 /** A whole PostgreSQL server that is the world's own, so that it can be stopped. */
