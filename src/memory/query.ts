@@ -23,8 +23,10 @@ const CUES: readonly [EntryType[], RegExp][] = [
 export interface Query {
   /** Distinct, in the order written. */
   terms: string[];
-  /** The forms in which an entry may hold the whole query, spaced as `Fields` are. Empty for a single word. */
-  phrases: string[];
+  /** Captures each of the terms in one of `Fields`. No term holds a character that is special in a pattern. */
+  anyTerm: RegExp;
+  /** Finds a query of several words whole, with or without its inner stopwords. */
+  phrase?: RegExp;
   /** The types that its cue words point to. */
   intent: EntryType[];
   asksWhen: boolean;
@@ -37,9 +39,12 @@ export function parseQuery(text: string): Query {
   const kept = words.some(isKept) ? words.filter(isKept) : words;
   const span = words.slice(words.indexOf(kept[0]), words.lastIndexOf(kept.at(-1)!) + 1);
   const cues = text.toLowerCase().replace(/\s+/g, " ");
+  const terms = [...new Set([...kept.map(stem), ...namedDays(folded)])].slice(0, MAX_TERMS);
+  const phrases = [kept, span].map((phrase) => phrase.map(stem).join(" "));
   return {
-    terms: [...new Set([...kept.map(stem), ...namedDays(folded)])].slice(0, MAX_TERMS),
-    phrases: kept.length < 2 ? [] : [kept, span].map((phrase) => ` ${phrase.map(stem).join(" ")} `),
+    terms,
+    anyTerm: new RegExp(` (${terms.join("|")})(?= )`, "g"),
+    phrase: kept.length > 1 ? new RegExp(` (?:${phrases.join("|")}) `) : undefined,
     intent: CUES.flatMap(([types, cue]) => cue.test(cues) ? types : []),
     asksWhen: /^\W*(since )?when\b|\bhow long\b|\b(what|which) (date|day|month|year|time)\b/.test(cues),
   };

@@ -58,47 +58,48 @@ export function decayFactor(ageDays: number, { halfLifeDays, floor }: Decay): nu
   return steps.find(([days]) => ageDays <= days)?.[1] ?? floor;
 }
 
-function occurrences(field: string, spacedTerm: string): number {
-  let count = 0;
-  for (let at = field.indexOf(spacedTerm); at >= 0; at = field.indexOf(spacedTerm, at + 1)) count++;
-  return count;
+/** A term's number in the query, and its offset in a field. */
+type Hit = [term: number, offset: number];
+
+/** One pass finds all terms, since a field can be 64 KiB long. */
+function hitsIn(field: string, { terms, anyTerm }: Query): Hit[] {
+  const hits: Hit[] = [];
+  for (let match; (match = anyTerm.exec(field));) hits.push([terms.indexOf(match[1]), match.index]);
+  return hits;
 }
 
-function holdsAllNear(field: string, terms: readonly string[]): boolean {
-  if (!terms.every((term) => field.includes(` ${term} `))) return false;
-  const lastSeen = terms.map(() => -Infinity);
-  return field.split(" ").some((word, position) => {
-    const term = terms.indexOf(word);
-    if (term < 0) return false;
-    lastSeen[term] = position;
-    return position - Math.min(...lastSeen) <= NEAR_WORDS;
+function closeness(field: string, hits: readonly Hit[], { terms, phrase }: Query): number {
+  if (hits.length < 2) return 1;
+  if (phrase?.test(field)) return CLOSENESS_BOOST ** 2;
+  if (terms.length < 2 || terms.length > MAX_NEAR_TERMS) return 1;
+  const latest = terms.map(() => -1);
+  const isNear = hits.some(([term, offset]) => {
+    latest[term] = offset;
+    let at = Math.min(...latest);
+    for (let words = 0; at >= 0 && at < offset && words < NEAR_WORDS; words++) at = field.indexOf(" ", at + 1);
+    return at === offset;
   });
-}
-
-function closeness({ title, tags, content, source }: Fields, { terms, phrases }: Query): number {
-  const texts = [title, tags, content, source];
-  if (texts.some((text) => phrases.some((phrase) => text.includes(phrase)))) return CLOSENESS_BOOST ** 2;
-  const canBeNear = terms.length > 1 && terms.length <= MAX_NEAR_TERMS;
-  return canBeNear && texts.some((text) => holdsAllNear(text, terms)) ? CLOSENESS_BOOST : 1;
+  return isNear ? CLOSENESS_BOOST : 1;
 }
 
 /** BM25 over weighted fields, for each term apart. Only the content is discounted for its length. */
 function termScores(fields: Fields, words: number, query: WeightedQuery): number[] {
   const { terms, weights, totals } = query;
   const length = 1 - B + B * words * totals.entries / Math.max(totals.words, 1);
-  const boost = closeness(fields, query);
-  return terms.map((term, i) => {
-    const weighted = (field: keyof typeof FIELD_WEIGHTS): number =>
-      occurrences(fields[field], ` ${term} `) * FIELD_WEIGHTS[field] / FIELD_WEIGHTS.content;
-    const count = weighted("title") + weighted("tags") + weighted("dates") + weighted("source") +
-      weighted("content") / length;
-    return boost * weights[i] * count * (K1 + 1) / (count + K1);
-  });
+  const counts = terms.map(() => 0);
+  let boost = 1;
+  for (const name of Object.keys(FIELD_WEIGHTS) as (keyof typeof FIELD_WEIGHTS)[]) {
+    const hits = hitsIn(fields[name], query);
+    const weight = FIELD_WEIGHTS[name] / FIELD_WEIGHTS.content / (name === "content" ? length : 1);
+    for (const [term] of hits) counts[term] += weight;
+    if (name !== "dates") boost = Math.max(boost, closeness(fields[name], hits, query));
+  }
+  return counts.map((count, i) => boost * weights[i] * count * (K1 + 1) / (count + K1));
 }
 
 function boostOf(entry: Candidate, fields: Fields, query: Query, { types, tag, decay, now }: Preferences): number {
   let boost = decay ? decayFactor((now - entry.created_at) / 86_400, decay) : 1;
-  if (query.terms.some((term) => fields.title.includes(` ${term} `))) boost *= TITLE_BOOST;
+  if (hitsIn(fields.title, query).length) boost *= TITLE_BOOST;
   if (query.asksWhen && fields.marks.includes(TIMED)) boost *= TIMED_BOOST;
   if (fields.marks.includes(ASKS)) boost *= QUESTION_PENALTY;
   if (types.includes(entry.type)) boost *= TYPE_BOOST;

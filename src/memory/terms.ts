@@ -11,7 +11,7 @@ export const headingTerm = (term: string): string => `^${term}`;
 export const ASKS = "@asks";
 export const TIMED = "@timed";
 
-/** Each field's terms with a space on both sides of each, so that `includes(" term ")` finds one. */
+/** Each field's terms with a space on both sides of each. */
 export type Fields = Record<"title" | "tags" | "content" | "source" | "dates" | "marks", string>;
 
 export function indexEntry(entry: Pick<EntryFields, "title" | "tags" | "content" | "source" | "created_at">): Indexed {

@@ -18,11 +18,13 @@ const WORD = new RegExp(
 /** Accents, the optional vowel points of Hebrew and Arabic, and marks that cannot be seen. */
 const IGNORED =
   /[\u0300-\u036f]|[\u0591-\u05bd]|[\u05c1\u05c2]|[\u064b-\u0652]|[\u0640\u00ad]|\p{Variation_Selector}/gu;
+/** No script piles up so many, and normalising them takes quadratic time. */
+const PILED_MARKS = /([\p{M}\p{Grapheme_Extend}]{8})[\p{M}\p{Grapheme_Extend}]+/gu;
 const PLAIN: Record<string, string> = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ı: "i", ς: "σ", "’": "'" };
 
 /** Lower case, with no diacritics and no contractions: "Zoë's café won't" gives "zoe cafe will not". */
 export function fold(text: string): string {
-  return text.normalize("NFKD").toLowerCase().replace(IGNORED, "").normalize()
+  return text.replace(PILED_MARKS, "$1").normalize("NFKD").toLowerCase().replace(IGNORED, "").normalize()
     .replace(/[ßæœøłđıς’]/g, (char) => PLAIN[char])
     .replace(/\bwon't\b/g, "will not").replace(/\bcan(?:'t|not)\b/g, "can not").replace(/\Bn't\b/g, " not")
     .replace(/\b'(?:s|re|ve|ll|d|m)\b/g, "");

@@ -33,13 +33,8 @@ type EntryQuery = z.infer<typeof entryQuerySchema>;
 async function withModel<T>(call: Call, namesModel: boolean, work: (ask: Ask) => Promise<T>): Promise<T> {
   const { tenant, services } = call;
   const slot = namesModel ? await services.runs.limits.admit(tenant.id) : undefined;
-  let ask: Ask | undefined;
   try {
-    return await work((...question) => {
-      const signal = AbortSignal.any([call.request.signal, services.stopping]);
-      ask ??= meteredAsk(services, services.runs, { tenant, agentId: "memory", signal });
-      return ask(...question);
-    });
+    return await work(meteredAsk(services, services.runs, { tenant, agentId: "memory", signal: services.stopping }));
   } finally {
     await slot?.free();
   }
