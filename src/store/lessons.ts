@@ -2,12 +2,12 @@ import { KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
 import { QuotaExceeded } from "./artifacts.ts";
 import { filters } from "./filters.ts";
-import { afterCursor, type Cursor, first } from "./sql.ts";
+import { afterCursor, type Cursor, first, type Value } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
 export const MAX_SIGNATURE_BYTES = 200;
 export const MAX_LESSON_BYTES = 4 * KB;
-/** All of an agent's lessons are read before each of its turns. */
+/** The terms of all of an agent's lessons are read before each of its turns. */
 export const MAX_LESSONS_PER_AGENT = 1000;
 
 export interface Lesson {
@@ -21,16 +21,24 @@ export interface Lesson {
   last_seen_at: number;
 }
 
-type Texts = Pick<Lesson, "signature" | "lesson_text">;
+export type LessonTexts = Pick<Lesson, "signature" | "lesson_text">;
+export type LessonTerms = Record<"signature_terms" | "text_terms", string>;
+export type IndexedLesson = LessonTexts & LessonTerms;
 
 const COLUMNS = "id, agent_id, signature, lesson_text, hit_count, created_at, updated_at, last_seen_at";
 
 /** Upper case, in which `ß` meets `ss` and the two sigmas meet. */
 const fold = (text: string): string => text.normalize().toUpperCase();
 
+/** The values of the six text columns, with null for those of a text that is not given. */
+function textValues({ signature, lesson_text, signature_terms, text_terms }: Partial<IndexedLesson>): Value[] {
+  const values = (text?: string, terms = ""): Value[] => text ? [text, fold(text), terms] : [null, null, null];
+  return [...values(signature, signature_terms), ...values(lesson_text, text_terms)];
+}
+
 /** What a tenant's agents have learned from failures. */
 export class Lessons extends TenantTable {
-  create(agentId: string, { signature, lesson_text }: Texts): Promise<Lesson> {
+  create(agentId: string, texts: IndexedLesson): Promise<Lesson> {
     return this.sql.transaction(async (tx) => {
       await tx.lock(`lessons ${this.tenantId}`);
       const count = "SELECT count(*) AS held FROM lessons WHERE tenant_id = ? AND agent_id = ?";
@@ -41,9 +49,9 @@ export class Lessons extends TenantTable {
       const now = epochSeconds();
       return (await first<Lesson>(
         tx,
-        `INSERT INTO lessons (tenant_id, agent_id, signature, lesson_text, signature_folded, text_folded, created_at,
-           updated_at, last_seen_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ${COLUMNS}`,
-        [this.tenantId, agentId, signature, lesson_text, fold(signature), fold(lesson_text), now, now, now],
+        `INSERT INTO lessons (tenant_id, agent_id, signature, signature_folded, signature_terms, lesson_text, text_folded,
+           text_terms, created_at, updated_at, last_seen_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ${COLUMNS}`,
+        [this.tenantId, agentId, ...textValues(texts), now, now, now],
       ))!;
     });
   }
@@ -74,22 +82,31 @@ export class Lessons extends TenantTable {
     );
   }
 
-  update(id: number, { signature, lesson_text }: Partial<Texts>): Promise<Lesson | undefined> {
-    if (!signature && !lesson_text) return this.get(id);
-    const texts = [signature, lesson_text].flatMap((text) => text ? [text, fold(text)] : [null, null]);
+  update(id: number, texts: Partial<IndexedLesson>): Promise<Lesson | undefined> {
+    if (!texts.signature && !texts.lesson_text) return this.get(id);
     return first(
       this.sql,
       `UPDATE lessons SET signature = coalesce(?, signature), signature_folded = coalesce(?, signature_folded),
-         lesson_text = coalesce(?, lesson_text), text_folded = coalesce(?, text_folded), updated_at = ?
+         signature_terms = coalesce(?, signature_terms), lesson_text = coalesce(?, lesson_text),
+         text_folded = coalesce(?, text_folded), text_terms = coalesce(?, text_terms), updated_at = ?
        WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
-      [...texts, epochSeconds(), this.tenantId, id],
+      [...textValues(texts), epochSeconds(), this.tenantId, id],
     );
   }
 
-  /** Notes that a lesson has been put into a prompt. */
-  async markSeen(id: number): Promise<void> {
-    await this.sql.run(
-      "UPDATE lessons SET hit_count = hit_count + 1, last_seen_at = ? WHERE tenant_id = ? AND id = ?",
+  /** Of all an agent's lessons, newest first. */
+  terms(agentId: string): Promise<(LessonTerms & { id: number })[]> {
+    return this.sql.all(
+      "SELECT id, signature_terms, text_terms FROM lessons WHERE tenant_id = ? AND agent_id = ? ORDER BY id DESC",
+      [this.tenantId, agentId],
+    );
+  }
+
+  /** Gets a lesson for a prompt, which counts as a hit. */
+  recall(id: number): Promise<Lesson | undefined> {
+    return first(
+      this.sql,
+      `UPDATE lessons SET hit_count = hit_count + 1, last_seen_at = ? WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
       [epochSeconds(), this.tenantId, id],
     );
   }

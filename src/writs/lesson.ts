@@ -1,5 +1,6 @@
 import type { Writ } from "../agent/writ.ts";
 import { firstWord, oneLine } from "../base/text.ts";
+import { withTerms } from "../memory/lesson_terms.ts";
 import { type Lesson, Lessons, MAX_LESSON_BYTES, MAX_SIGNATURE_BYTES } from "../store/lessons.ts";
 import { fitting, idIn, splitAt } from "./task_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
@@ -44,11 +45,11 @@ export function lessonWrit({ store }: TenantContext): Writ {
       }
       const [signature, text] = body === undefined ? splitAt(args, colonIn(args)) : [args, body.trim()];
       if (!signature || !text) return MISUSE;
-      const lesson = await lessons.create(agent.id, {
+      const texts = {
         signature: fitting("signature", signature, MAX_SIGNATURE_BYTES),
         lesson_text: fitting("text", text, MAX_LESSON_BYTES),
-      });
-      return `OK: added lesson #${lesson.id}`;
+      };
+      return `OK: added lesson #${(await lessons.create(agent.id, withTerms(texts))).id}`;
     },
   };
 }

@@ -13,10 +13,9 @@ import { fitting, idIn, splitAt } from "./task_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
 import { TODO } from "./traits.ts";
 
-const STATUS_FORMS = new Map<string, TodoStatus>([["start", "in_progress"], ["done", "completed"], [
-  "cancel",
-  "canceled",
-]]);
+const STATUS_FORMS = new Map<string, TodoStatus>(
+  [["start", "in_progress"], ["done", "completed"], ["cancel", "canceled"]],
+);
 
 const MISUSE =
   "ERR: usage: /todo add <subject>, list [all], start|done|cancel|delete <id>, describe|subject <id>: <text>";

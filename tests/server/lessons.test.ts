@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { withTerms } from "../../src/memory/lesson_terms.ts";
 import { type Lesson, Lessons, MAX_LESSONS_PER_AGENT } from "../../src/store/lessons.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
 import { boot } from "../support/api.ts";
@@ -59,7 +60,7 @@ Deno.test("an agent's lessons are limited, and so are lists and searches of them
   const { acme } = api;
   const texts = { signature: "same", lesson_text: "again" };
   await new TenantStore(api.server.services.db, acme.id).transaction(async (store) => {
-    for (let i = 0; i < MAX_LESSONS_PER_AGENT; i++) await store.of(Lessons).create("index", texts);
+    for (let i = 0; i < MAX_LESSONS_PER_AGENT; i++) await store.of(Lessons).create("index", withTerms(texts));
   });
   assert.equal((await acme.post("/v1/lessons", texts)).status, 413);
   assert.equal((await acme.post("/v1/lessons", { ...texts, agent_id: "writer" })).status, 201);

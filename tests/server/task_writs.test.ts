@@ -104,11 +104,14 @@ Deno.test("the three lessons that best match a message go before it, and count t
     "#1 Gateway restart: drain it first\n#2 gateway timeout: raise the limit\n#4 slow builds: restart the daemon";
   const message = "Restart the gateway!";
   assert.equal(await api.send(message), `[KNOWN PITFALLS]\n${shown}\n[END KNOWN PITFALLS]\n\n${message}`);
-  assert.equal(await api.send("gate logistics"), "gate logistics");
+  assert.equal(await api.send("is it the gate"), "is it the gate");
   for (const [i, hits] of [1, 1, 0, 1, 0, 0].entries()) {
     const { hit_count, last_seen_at } = (await api.acme.get(`/v1/lessons/${i + 1}`)).body.lesson;
     assert.deepEqual([hit_count, last_seen_at > 1], [hits, hits > 0]);
   }
+  await api.acme.patch("/v1/lessons/5", { signature: "磁盘已满" });
+  for (const message of ["我的磁盘坏了", "Pruning"]) assert.match(await api.send(message), /^\[KNOWN PITFALLS\]\n#5 /);
+  assert.equal(await api.send("disk"), "disk");
 });
 
 Deno.test("/schedule works for the calling agent, in its conversation", async () => {

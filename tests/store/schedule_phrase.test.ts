@@ -78,7 +78,7 @@ Deno.test("a one-off at a skipped time comes when the gap ends, and at a repeate
 Deno.test("a daily time comes once on each day of a year, in zones with odd clock changes too", () => {
   for (const zone of ["America/New_York", "Australia/Lord_Howe", "America/Santiago"]) {
     for (const time of ["00:15", "01:45", "02:15"]) {
-      const days = [];
+      const days: number[] = [];
       for (let next = NOW; days.length < 365;) {
         next = nextOccurrence({ every: "day", at: time }, zone, next);
         days.push(at(wallClock(next, zone).slice(0, 10)) / 86_400);

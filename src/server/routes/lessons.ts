@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { INDEX } from "../../agent/starters.ts";
+import { withTerms } from "../../memory/lesson_terms.ts";
 import { Lessons, MAX_LESSON_BYTES, MAX_SIGNATURE_BYTES } from "../../store/lessons.ts";
 import { found } from "../errors.ts";
 import { agentId, bytes, deleted, deletedSchema, limit, queryInt } from "../fields.ts";
@@ -34,7 +35,7 @@ export const LESSON_ROUTES = [
     status: 201,
     async handle(call) {
       const { agent_id, ...texts } = await call.body();
-      return { lesson: await call.store.of(Lessons).create(agent_id, texts) };
+      return { lesson: await call.store.of(Lessons).create(agent_id, withTerms(texts)) };
     },
   }),
   route({
@@ -72,7 +73,7 @@ export const LESSON_ROUTES = [
     body: textsSchema.partial(),
     response: oneLesson,
     handle: async (call) => (
-      { lesson: found(await call.store.of(Lessons).update(call.id(), await call.body()), "lesson") }
+      { lesson: found(await call.store.of(Lessons).update(call.id(), withTerms(await call.body())), "lesson") }
     ),
   }),
   route({

@@ -77,6 +77,9 @@ CREATE TABLE lessons (
   created_at BIGINT NOT NULL,
   updated_at BIGINT NOT NULL,
   last_seen_at BIGINT NOT NULL,
+  -- The words by which a message finds it, with spaces between them.
+  signature_terms TEXT NOT NULL,
+  text_terms TEXT NOT NULL,
   signature TEXT NOT NULL,
   lesson_text TEXT NOT NULL,
   -- Both in one letter case, for searching: SQLite can fold only ASCII.
