@@ -1,5 +1,6 @@
 import type { Agent } from "../agent/agent.ts";
 import type { DoneEvent, ErrorEvent } from "../agent/events.ts";
+import { sleep } from "../base/async.ts";
 import { messageOf } from "../base/errors.ts";
 import { clipBytes, KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
@@ -23,6 +24,11 @@ const HOLD_SECONDS = 5;
 
 const summarize = (text: string): string => clipBytes(text, 4 * KB, "\n…[truncated]");
 
+/** Repeats a step while it finds a full batch. The pause lets requests be served, since SQLite never yields. */
+async function inBatches(step: () => Promise<number>): Promise<void> {
+  while (await step() === BATCH_SIZE) await sleep(1);
+}
+
 /** The schedule was fired, paused or deleted between being read and being claimed. */
 class NoLongerDue extends Error {}
 
@@ -43,10 +49,7 @@ export class Scheduler {
 
   constructor(private host: Host, private runs: Runs, private now = epochSeconds) {
     this.#timetable = new Timetable(host.db);
-    this.#chore = new Chore("scheduler", host.log, async () => {
-      await this.#settleEnded();
-      await this.#fireDue();
-    });
+    this.#chore = new Chore("scheduler", host.log, () => this.#settleEnded().finally(() => this.#fireDue()));
   }
 
   start(): this {
@@ -67,12 +70,12 @@ export class Scheduler {
     await this.#chore.stop();
   }
 
-  async #fireDue(): Promise<void> {
-    for (let taken = BATCH_SIZE; taken === BATCH_SIZE && !this.#isStopping;) {
-      const due = await this.#timetable.takeDue(this.now(), this.now() + HOLD_SECONDS);
+  #fireDue(): Promise<void> {
+    return inBatches(async () => {
+      const due = this.#isStopping ? [] : await this.#timetable.takeDue(this.now(), this.now() + HOLD_SECONDS);
       await Promise.all(due.map((schedule) => this.#fire(schedule).catch((error) => this.#refused(schedule, error))));
-      taken = due.length;
-    }
+      return due.length;
+    });
   }
 
   async #fire(schedule: Schedule): Promise<void> {
@@ -117,12 +120,12 @@ export class Scheduler {
     });
   }
 
-  async #settleEnded(): Promise<void> {
-    for (let found = BATCH_SIZE; found === BATCH_SIZE;) {
+  #settleEnded(): Promise<void> {
+    return inBatches(async () => {
       const ended = await this.#timetable.unsettled();
       for (const run of ended) await this.#settle(run);
-      found = ended.length;
-    }
+      return ended.length;
+    });
   }
 
   async #settle({ id, tenant_id, task_id, log_id, completed_at }: Unsettled): Promise<void> {

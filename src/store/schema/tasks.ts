@@ -44,7 +44,7 @@ CREATE TABLE schedule_runs (
   result_summary TEXT NOT NULL DEFAULT ''
 );
 CREATE UNIQUE INDEX schedule_runs_running ON schedule_runs (task_id) WHERE status = 'running';
-CREATE INDEX schedule_runs_by_task ON schedule_runs (task_id, id);
+CREATE INDEX schedule_runs_by_task ON schedule_runs (task_id, tenant_id, started_at, id);
 CREATE INDEX schedule_runs_by_start ON schedule_runs (tenant_id, started_at, id);
 CREATE INDEX schedule_runs_by_started_seq ON schedule_runs (tenant_id, started_seq);
 CREATE INDEX schedule_runs_by_ended_seq ON schedule_runs (tenant_id, ended_seq);
