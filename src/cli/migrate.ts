@@ -11,7 +11,7 @@ const REPORT_EVERY_MS = 2000;
 
 /** `--migrate-to`: copies the SQLite installation into PostgreSQL. */
 export async function migrateTo(url: string, config: Config, { stdout, stderr }: Streams): Promise<number> {
-  const target = postgresAddress(url.trim(), "the URL", config.secrets);
+  const target = postgresAddress(url.trim(), "the URL", config);
   const path = sqlitePath(config);
   using source = await SqliteSnapshot.open(path);
   if (!source) throw new UserError(`there is nothing to copy: ${path} does not exist`);

@@ -10,9 +10,9 @@ export const leaseSeconds = ({ env }: Config): number =>
   env.number("ARBITER_LEASE_SECONDS", 30, { min: 1, max: 86_400 });
 
 /** `undefined` where SQLite is in use. */
-export function sharedAddress({ secrets }: Config): PostgresAddress | undefined {
-  const url = secrets.fromEnv("ARBITER_DATABASE_URL");
-  return url ? postgresAddress(url, "ARBITER_DATABASE_URL", secrets) : undefined;
+export function sharedAddress(config: Config): PostgresAddress | undefined {
+  const url = config.secrets.fromEnv("ARBITER_DATABASE_URL");
+  return url ? postgresAddress(url, "ARBITER_DATABASE_URL", config) : undefined;
 }
 
 export function postgresSettings(config: Config): PostgresSettings {

@@ -1,5 +1,5 @@
 import { UserError } from "../base/errors.ts";
-import type { Secrets } from "../config/secrets.ts";
+import type { Config } from "../config/config.ts";
 
 /** A connection URL that has been checked. Only `location` may be shown. */
 export interface PostgresAddress {
@@ -29,7 +29,11 @@ function decoded(text: string): string {
 }
 
 /** Checks a URL that came from `source`, and makes its password a secret, both as written and decoded. */
-export function postgresAddress(url: string, source: string, secrets: Secrets): PostgresAddress {
+export function postgresAddress(
+  url: string,
+  source: string,
+  { env, secrets }: Pick<Config, "env" | "secrets">,
+): PostgresAddress {
   const parts = url.length <= MAX_URL_CHARS ? SHAPE.exec(url)?.groups : undefined;
   if (!parts) {
     throw new UserError(
@@ -39,7 +43,7 @@ export function postgresAddress(url: string, source: string, secrets: Secrets): 
   }
   const { password = "", place, query = "" } = parts;
   const inQuery = /(?:^|&)password=([^&]*)/.exec(query)?.[1] ?? "";
-  for (const written of [password, inQuery]) {
+  for (const written of [password, inQuery, env.text("PGPASSWORD") ?? ""]) {
     if (!COMMON_WORD.test(written)) [written, decoded(written)].forEach((text) => secrets.add(text));
   }
   return { url, location: `postgres://${place}` };

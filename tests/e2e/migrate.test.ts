@@ -33,7 +33,7 @@ const addTenant = (db: Sql) => new Tenants(db).create("acme");
 
 async function transferWith(world: World, url: string, report: (progress: Progress) => void) {
   using source = await SqliteSnapshot.open(`${world.home}/tenants.db`);
-  await transfer(source!, world.home, postgresAddress(url, "the URL", (await world.config()).secrets), report);
+  await transfer(source!, world.home, postgresAddress(url, "the URL", await world.config()), report);
 }
 
 postgresTest(

@@ -20,7 +20,8 @@ async function open(world: World, url: string, env = {}) {
   return db;
 }
 
-const addressOf = (url: string, secrets = new Secrets(new Env({}))) => postgresAddress(url, "the URL", secrets);
+const addressOf = (url: string, secrets = new Secrets(new Env({})), env = new Env({})) =>
+  postgresAddress(url, "the URL", { env, secrets });
 
 Deno.test("an address shows its hosts and database alone", () => {
   const places = {
@@ -49,6 +50,13 @@ Deno.test("no part of a password is taken for a host or a database, and both its
     }),
     { seed: 1, numRuns: 500 },
   );
+});
+
+Deno.test("PGPASSWORD reaches no child process, and a password that is a common word garbles nothing", () => {
+  const env = new Env({ PGPASSWORD: "open sesame", PATH: "/usr/lib/postgresql/bin" });
+  const secrets = new Secrets(env);
+  addressOf("postgres://postgres:postgres@db/app", secrets, env);
+  assert.deepEqual(Object.keys(secrets.childEnv()), ["PATH"]);
 });
 
 postgresTest("servers that start together create the tables once", async () => {
