@@ -34,10 +34,12 @@ export interface Query {
 
 export function parseQuery(text: string): Query {
   const folded = fold(text);
-  const words = wordsOf(folded.replace(FILLER, "$1 "));
-  const isKept = (word: string): boolean => !STOPWORDS.has(word);
-  const kept = words.some(isKept) ? words.filter(isKept) : words;
-  const span = words.slice(words.indexOf(kept[0]), words.lastIndexOf(kept.at(-1)!) + 1);
+  // A stopword that is part of a compound, as in "to-do" or "go-live", is kept.
+  const chunks = folded.replace(FILLER, "$1 ").split(/\s+/).map((chunk) => wordsOf(chunk));
+  const isKept = (words: string[]): boolean => words.some((word) => words.length > 1 || !STOPWORDS.has(word));
+  const hasKept = chunks.some(isKept);
+  const kept = (hasKept ? chunks.filter(isKept) : chunks).flat();
+  const span = hasKept ? chunks.slice(chunks.findIndex(isKept), chunks.findLastIndex(isKept) + 1).flat() : kept;
   const cues = text.toLowerCase().replace(/\s+/g, " ");
   const terms = [...new Set([...kept.map(stem), ...namedDays(folded)])].slice(0, MAX_TERMS);
   const phrases = [kept, span].map((phrase) => phrase.map(stem).join(" "));

@@ -12,6 +12,7 @@ Deno.test("a query loses its stopwords, case, accents and endings, and keeps not
   assert.equal(termsOf("pve-01 won’t boot"), "pve 01 not boot");
   assert.equal(termsOf("who bought the children Straße ＡＢＣ"), termsOf("buying child strasse abc"));
   assert.equal(termsOf("what kind of tea may I drink in May"), termsOf("tea drink may"));
+  assert.equal(termsOf("the to-do list"), "to do list");
   assert.equal(termsOf("The Who"), "the who");
   assert.equal(termsOf('"(*)" -:'), "");
 });
