@@ -1,5 +1,4 @@
-// deno-lint-ignore no-import-prefix
-import { stemmer } from "npm:stemmer@2.0.1";
+import { stemmer } from "stemmer";
 import { IRREGULAR } from "./english.ts";
 
 const MAX_WORD_CHARS = 64;

@@ -22,8 +22,8 @@ const PIECES = [
 const reply = fc.array(fc.tuple(fc.constantFrom(...PIECES), fc.constantFrom("", "\n")), { maxLength: 25, size: "max" })
   .map((pieces) => pieces.flat().join(""));
 
-Deno.test("the result is the same however a reply is split into chunks", () => {
-  fc.assert(
+Deno.test("the result is the same however a reply is split into chunks", async () => {
+  await fc.assert(
     fc.property(reply, fc.array(fc.nat()), fc.boolean(), (text, points, cutOff) => {
       const cuts = [0, ...points.map((point) => point % (text.length + 1)).sort((a, b) => a - b)];
       const whole = parse(text, cutOff);

@@ -9,8 +9,8 @@ import { byteLength, clipBytes, clipChars, toUtf8 } from "../../src/base/text.ts
 const SEED = { seed: 1, numRuns: 300 };
 const text = fc.string({ unit: fc.constantFrom("a", "\n", "é", "語", "🙂"), maxLength: 300, size: "max" });
 
-Deno.test("clipping keeps the longest start that fits and never splits a character", () => {
-  fc.assert(
+Deno.test("clipping keeps the longest start that fits and never splits a character", async () => {
+  await fc.assert(
     fc.property(text, fc.integer({ min: 1, max: 400 }), (whole, max) => {
       const clipped = clipBytes(whole, max, "");
       assert.ok(whole.startsWith(clipped) && clipped.isWellFormed() && byteLength(clipped) <= max);
@@ -21,8 +21,8 @@ Deno.test("clipping keeps the longest start that fits and never splits a charact
   );
 });
 
-Deno.test("head and tail are kept within the limit, however the bytes arrive, and the gap is counted", () => {
-  fc.assert(
+Deno.test("head and tail are kept within the limit, however the bytes arrive, and the gap is counted", async () => {
+  await fc.assert(
     fc.property(text, fc.integer({ min: 1, max: 250 }), (whole, step) => {
       const bytes = toUtf8(whole);
       const kept = new HeadTail(200);

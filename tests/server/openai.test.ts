@@ -120,7 +120,7 @@ Deno.test("after a retry, streamed text is not repeated, and a different reply i
   }
 });
 
-Deno.test("whatever is withdrawn and whenever it is read, the stream ends in the final text", () => {
+Deno.test("whatever is withdrawn and whenever it is read, the stream ends in the final text", async () => {
   const step = fc.oneof(fc.constantFrom("a", "b", " ", "ab\n"), fc.nat(4), fc.constant(undefined));
   const property = fc.property(fc.array(step, { maxLength: 30 }), (steps) => {
     const live = new LiveText();
@@ -133,7 +133,7 @@ Deno.test("whatever is withdrawn and whenever it is read, the stream ends in the
     live.endRound();
     assert.equal((sent + live.take()).split(RESTART).at(-1), text);
   });
-  fc.assert(property, { seed: 7, numRuns: 500 });
+  await fc.assert(property, { seed: 7, numRuns: 500 });
 });
 
 Deno.test("a failed run is an error that the client does not retry, streamed or not", async () => {

@@ -88,7 +88,7 @@ Deno.test("a daily time comes once on each day of a year, in zones with odd cloc
   }
 });
 
-Deno.test("any mix of words is either refused or fires no earlier than now", () => {
+Deno.test("any mix of words is either refused or fires no earlier than now", async () => {
   const words = "in at on every tomorrow daily weekly day week hour m h w mon sunday 0 7 31 9am 23:59 2:30 2031-03-30";
   const fields = fc.constantFrom(..."* */5 0 1-5 31 2 l 1#2 mon ? 5/2 9-3 , 60".split(" "));
   const phrases = fc.oneof(
@@ -107,6 +107,6 @@ Deno.test("any mix of words is either refused or fires no earlier than now", () 
       if (!(error instanceof BadPhrase)) throw error;
     }
   });
-  fc.assert(property, { seed: 7, numRuns: 3000 });
+  await fc.assert(property, { seed: 7, numRuns: 3000 });
   assert.ok(accepted > 30);
 });

@@ -59,12 +59,12 @@ Deno.test("a file of commands runs line by line, until Esc", async () => {
   assert.doesNotMatch(await ui.sees("[interrupted]"), /never|failed/);
 });
 
-Deno.test("a task keeps whatever a code fence in it holds", () => {
+Deno.test("a task keeps whatever a code fence in it holds", async () => {
   const line = fc.oneof(
     fc.constantFrom("### Phase 7: no", "**Agent:** no", "# comment", ""),
     fc.stringMatching(/^[\w *#:]*$/),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(line), (lines) => {
       const task = `run\n\`\`\`\n${lines.join("\n")}\n\`\`\``;
       assert.deepEqual(parsePhases(phase(2, "`writer`", "1, 3", task)), [

@@ -14,7 +14,7 @@ function streamed(chunks: string[], width = 60) {
   return transcript.view(width, 1e6).rows;
 }
 
-Deno.test("a reply streamed in parts looks as it would whole", () => {
+Deno.test("a reply streamed in parts looks as it would whole", async () => {
   const block = fc.constantFrom(
     "## Head",
     "some **bold** 世界 words ".repeat(20).trim(),
@@ -23,7 +23,7 @@ Deno.test("a reply streamed in parts looks as it would whole", () => {
     "```js\nlet a;\n\nlet b;\n```",
     `\`\`\`\n${"code line\n".repeat(1000)}\`\`\``,
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(block, { minLength: 1, maxLength: 12 }), fc.integer({ min: 3, max: 3000 }), (blocks, size) => {
       const text = blocks.join("\n\n");
       const rows = streamed(text.match(new RegExp(`[^]{1,${size}}`, "g"))!);
@@ -47,9 +47,9 @@ Deno.test("printed text keeps every line, blank ones included", () => {
   assert.deepEqual(transcript.view(20, 1000).rows, lines);
 });
 
-Deno.test("after any splits and closes, panes and dividers cover each cell once", () => {
+Deno.test("after any splits and closes, panes and dividers cover each cell once", async () => {
   const step = fc.tuple(fc.nat(), fc.constantFrom("row" as const, "column" as const, "close" as const));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(step, { maxLength: 7 }), (steps) => {
       let layout: Layout<number> = { leaf: -1 };
       for (const [i, [pick, action]] of steps.entries()) {

@@ -263,10 +263,10 @@ Deno.test("a long list of tools loses descriptions, never a tool", () => {
   assert.ok(text.length <= 15_000 && tools.every(({ name }) => text.includes(`- ${name} {`)));
 });
 
-Deno.test("any schema can be described", () => {
+Deno.test("any schema can be described", async () => {
   const keys = fc.constantFrom("type", "items", "properties", "enum", "const", "anyOf", "required", "description");
   const schemas = fc.object({ key: keys, values: [fc.constantFrom("array", "object", null, 1)] });
-  fc.assert(
+  await fc.assert(
     fc.property(schemas, (schema) => {
       const inputSchema = { type: "object" as const, properties: { x: schema as never } };
       assert.match(describeTools("s", [{ name: "t", inputSchema }], 1e6), /- t \{x\?: /);

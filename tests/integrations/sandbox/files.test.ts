@@ -91,12 +91,12 @@ dockerTest("parallel writes cannot pass the quota, and a full workspace can be r
   assert.deepEqual(await list(), [{ path: "a", size: 60 }, { path: "b", size: 0 }]);
 });
 
-Deno.test("a path is refused, or names something inside the workspace", () => {
+Deno.test("a path is refused, or names something inside the workspace", async () => {
   for (const path of ["", ".", "/etc/passwd", "~/x", "a/../b", "../x", "a\nb", "a\0", "x".repeat(256)]) {
     assert.throws(() => workspacePath(path), UserError);
   }
   const piece = fc.constantFrom("/", "/", ".", "..", "a", "~", " ");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit: piece }), (path) => {
       let clean;
       try {
