@@ -38,10 +38,17 @@ type Meter = [name: string, unit: string, read: () => number | Promise<number>];
 type Target = { client: Client; meters: Meter[] };
 
 /** The postmaster's own time, that of its children that have ended, and that of those still running. */
-function treeCpuMs(pid: number) {
-  const ended = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ").slice(13, 15);
-  const running = Deno.readTextFileSync(`/proc/${pid}/task/${pid}/children`).match(/\d+/g)!.map(Number);
-  return [pid, ...running].reduce((sum, each) => sum + cpuMs(each), 10 * (Number(ended[0]) + Number(ended[1])));
+function treeCpuMs(pid: number): number {
+  const children = () => Deno.readTextFileSync(`/proc/${pid}/task/${pid}/children`);
+  const running = children();
+  try {
+    const [user, system] = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ").slice(13).map(Number);
+    const total = running.match(/\d+/g)!.reduce((sum, child) => sum + cpuMs(+child), cpuMs(pid) + 10 * (user + system));
+    if (children() === running) return total;
+  } catch (error) {
+    if (children() === running) throw error;
+  }
+  return treeCpuMs(pid); // A child ended meanwhile.
 }
 
 async function built(world: World): Promise<Target> {
