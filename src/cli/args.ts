@@ -87,6 +87,9 @@ const ALIASES = new Map([
 ]);
 const BARE_COMMANDS = ["init", "api", "send", "help"];
 
+/** A database's address given in the wrong place must not end up in a log. */
+const withoutPassword = (arg: string): string => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1…@");
+
 function flagValue(name: string, flag: Flag, text: string | undefined): string | number {
   if (!text?.trim() || text.startsWith("--")) throw new UserError(`Usage: ${name} ${flag.value}`);
   if (!flag.range) return text;
@@ -120,7 +123,7 @@ export function parseArgs(args: readonly string[]): Invocation {
       operands.push(arg, ...(command === "send" ? queue.splice(0) : []));
     } else {
       const known = [...FLAGS.keys(), ...Object.keys(COMMANDS).map((name) => `--${name}`)];
-      throw new UserError(`Unknown option: ${arg}${suggest(given, known)}\nSee arbiter --help.`);
+      throw new UserError(`Unknown option: ${withoutPassword(arg)}${suggest(given, known)}\nSee arbiter --help.`);
     }
   }
   if (command !== "tui" && COMMANDS[command] && !operands[0]?.trim()) {

@@ -37,7 +37,7 @@ export class Lease {
   #watchdog?: ReturnType<typeof setInterval>;
 
   constructor(
-    private db: Database & { reserved?: Sql },
+    private db: Database,
     private log: Log,
     seconds: number,
     private holder: LeaseHolder,

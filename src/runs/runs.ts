@@ -8,7 +8,7 @@ import { CANCEL_TOPIC, Requests, type RunKey } from "../store/requests.ts";
 import { type LoggedEvent, RunEvents } from "../store/run_events.ts";
 import { Servers } from "../store/servers.ts";
 import { TenantStore } from "../store/tenant_store.ts";
-import type { Tenant } from "../store/tenants.ts";
+import { type Tenant, Tenants } from "../store/tenants.ts";
 import { usageRecord } from "./billing.ts";
 import { Chore } from "./chore.ts";
 import { closingEvents, fromLogged, toLogged } from "./ending.ts";
@@ -122,14 +122,14 @@ export class Runs {
   async #record(spec: RunSpec, requestId: string, logged: LoggedEvent[]): Promise<RunKey> {
     const { tenant, agentId, message, conversationId = 0, idempotencyKey } = spec;
     if (this.#isStopping) throw new RunRefused("the server is shutting down");
-    const serverId = await this.#lease.current();
     // A bare run promises nothing until it ends; a key, a message or a claim is a promise from the start.
     const syncLater = !idempotencyKey && !conversationId && !spec.claim;
-    return this.host.db.transaction(async (tx) => {
+    return await this.#lease.record(requestId, async (tx, serverId) => {
       const store = new TenantStore(tx, tenant.id);
       const requests = store.of(Requests);
       const holder = idempotencyKey ? await requests.claimKey(idempotencyKey, requestId) : requestId;
       if (holder !== requestId) return (await requests.get(holder))!;
+      if (conversationId) await new Tenants(tx).hold(tenant.id);
       // Holding the conversation makes its posts commit in the order of their numbers.
       if (conversationId && !await store.of(Conversations).hold(conversationId)) {
         throw new RunRefused("conversation not found");

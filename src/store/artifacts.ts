@@ -6,6 +6,7 @@ import { artifactPath } from "./artifact_path.ts";
 import { Conversations } from "./conversations.ts";
 import { afterCursor, type Cursor, first } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
+import { Tenants } from "./tenants.ts";
 
 const QUOTAS = { file: MB, conversation: 50 * MB, tenant: 500 * MB };
 
@@ -88,6 +89,7 @@ export class Artifacts extends TenantTable {
     const digest = await sha256(content);
     return this.sql.transaction(async (tx) => {
       await tx.lock(`artifacts ${this.tenantId}`);
+      await new Tenants(tx).hold(this.tenantId);
       if (!await new Conversations(tx, this.tenantId).hold(conversationId)) return undefined;
       const artifacts = new Artifacts(tx, this.tenantId);
       const old = await artifacts.at(conversationId, path);

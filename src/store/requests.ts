@@ -142,7 +142,9 @@ export class Requests extends TenantTable {
 
   async #cancel(condition: string, params: Value[]): Promise<boolean> {
     // The unary plus keeps SQLite on the small index of running requests.
-    const text = `UPDATE requests SET cancel_requested = 1 WHERE state = 'running' AND +tenant_id = ? ${condition}`;
+    // Rows are locked in the order that the log writer uses.
+    const text = `UPDATE requests SET cancel_requested = 1 WHERE id IN (SELECT id FROM requests
+      WHERE state = 'running' AND +tenant_id = ? ${condition} ORDER BY conversation_id, id ${this.sql.dialect.forUpdate})`;
     const marked = await this.sql.run(text, [this.tenantId, ...params]);
     if (marked) await this.sql.notify(CANCEL_TOPIC);
     return marked > 0;

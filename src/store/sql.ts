@@ -31,7 +31,7 @@ export interface Sql {
   run(text: string, params?: readonly Value[]): Promise<number>;
   /**
    * All or nothing. `work` must use the `tx` that it is given and wait for nothing else, since SQLite runs no other
-   * statement meanwhile. Inside a transaction, this joins it.
+   * statement meanwhile. It is run again if PostgreSQL undoes it for a deadlock. Inside a transaction, this joins it.
    */
   transaction<T>(work: (tx: Sql) => Promise<T>, options?: TransactionOptions): Promise<T>;
   /** Makes transactions that lock the same name take turns, on whichever server they run. */
@@ -45,6 +45,8 @@ export interface Database extends Sql {
   readonly location: string;
   /** Whether other servers may be using it too. */
   readonly isShared: boolean;
+  /** A connection for the lease alone, where other statements could keep it waiting. */
+  readonly reserved?: Sql;
   /** Returns the function that stops listening. */
   listen(topic: string, listener: (payload: string) => void): () => void;
   close(): Promise<void>;

@@ -56,6 +56,15 @@ export class Tenants {
     return this.#one(`SELECT ${COLUMNS} FROM tenants WHERE id = ?`, [id]);
   }
 
+  /**
+   * Inside a transaction that locks a conversation and then adds a row of the tenant's: call this first. The kill
+   * switch locks the tenant and then its runs, and a run that ends locks its conversation, so the three would deadlock.
+   */
+  async hold(id: number): Promise<void> {
+    const { forKeyShare } = this.sql.dialect;
+    if (forKeyShare) await this.sql.all(`SELECT id FROM tenants WHERE id = ? ${forKeyShare}`, [id]);
+  }
+
   withTokenHash(hash: string): Promise<Tenant | undefined> {
     return this.#one(`SELECT ${COLUMNS} FROM tenants WHERE token_hash = ?`, [hash]);
   }

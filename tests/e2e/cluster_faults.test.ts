@@ -160,6 +160,17 @@ postgresTest("an ending whose commit arrived, but not its answer, is stored once
   assert.equal((await acme.get(path)).body.count, 2);
 });
 
+postgresTest("a post whose commit arrived, but not its answer, does not block its conversation", async () => {
+  await using world = await clusterWorld();
+  const relay = startRelay(world, world.env.ARBITER_DATABASE_URL);
+  const acme = await (await serveInProcess(world, { ARBITER_DATABASE_URL: relay.url })).tenant();
+  const path = `/v1/conversations/${(await acme.post("/v1/conversations", {})).body.id}/messages`;
+  relay.loseCommitOf = /request_received/;
+  assert.equal((await acme.post(path, { message: "in doubt" })).status, 503);
+  await until(async () => (await acme.get("/v1/requests")).body.requests[0].state === "failed", "it to be closed");
+  assert.equal(wholeLog(await acme.events(path, { message: "next" })).ok, true);
+});
+
 postgresTest("a bad URL, password, database or port stops the start, and no password is shown", async () => {
   await using world = await clusterWorld();
   const good = world.env.ARBITER_DATABASE_URL;

@@ -286,7 +286,7 @@ Deno.test("the open card names no agent, and an agent's card needs its tenant", 
 
 Deno.test("a task and its context outlast the server that ran them", async () => {
   await using world = new World(replies("pong", HANG, "again"));
-  const first = await serveBuilt(world);
+  const first = await serveBuilt(world, { ARBITER_LEASE_SECONDS: "4" });
   const acme = await first.tenant();
   const before = await connect(acme);
   const { id, contextId } = await before.send("one");

@@ -36,9 +36,9 @@ Deno.test("an address shows its hosts and database alone", () => {
   }
 });
 
-Deno.test("no part of a password is taken for a host or a database, and both its spellings become secrets", () => {
+Deno.test("no part of a password is taken for a host or a database, and both its spellings become secrets", async () => {
   const passwords = fc.string({ unit: fc.constantFrom(..."Z7/?#@:%&=[], é"), minLength: 8, maxLength: 12 });
-  fc.assert(
+  await fc.assert(
     fc.property(passwords, (password) => {
       const secrets = new Secrets(new Env({}));
       const encoded = encodeURIComponent(password);
