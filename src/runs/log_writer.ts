@@ -78,13 +78,15 @@ export class LogWriter {
   /** Rides out a short outage. Past the lease's patience the runs are given up, but their usage is still owed. */
   async #writeUntilStored(batch: Entry[], usage: UsageRecord[]): Promise<void> {
     const began = performance.now();
+    // Live text does not wait for the disk; an ending or a debt does, and so makes all before it safe too.
+    const syncLater = !usage.length && !batch.some(({ ending }) => ending);
     for (let tries = 1;; tries++) {
       batch = batch.filter(({ live }) => !live.isDropped);
       if (!batch.length && !usage.length) return;
       // The lease that these runs belong to, which may have been replaced by the time the write has its turn.
       const serverId = this.lease.id;
       try {
-        if (!await this.db.transaction((tx) => this.#write(tx, serverId, batch, usage))) {
+        if (!await this.db.transaction((tx) => this.#write(tx, serverId, batch, usage), { syncLater })) {
           await this.lease.forfeit(serverId, "another server has taken over its runs");
           continue;
         }
