@@ -1,3 +1,4 @@
+import { BoundedMap } from "../base/bounded_map.ts";
 import { sha256 } from "../base/sha256.ts";
 import { epochSeconds } from "../base/time.ts";
 import { Chore } from "../runs/chore.ts";
@@ -28,6 +29,8 @@ export async function requireToken(request: Request, expected: string, name: str
 export class TenantAuth {
   #seen = new Map<number, number>();
   #marking: Chore;
+  /** Of tokens that have been accepted. A digest costs a trip to another thread, a tenth of a whole quick run. */
+  #hashes = new BoundedMap<string, string>(10_000);
 
   constructor(private services: Pick<Services, "tenants" | "billing" | "log">) {
     this.#marking = new Chore("last_used", services.log, async () => {
@@ -40,9 +43,10 @@ export class TenantAuth {
   async identify(request: Request): Promise<Tenant> {
     const { tenants, billing } = this.services;
     const token = bearerOf(request);
-    const hash = await sha256(token);
+    const hash = this.#hashes.get(token) ?? await sha256(token);
     const tenant = await tenants.withTokenHash(hash);
     if (!tenant || tenant.disabled) throw unauthorized("invalid or disabled token");
+    this.#hashes.set(token, hash);
     if (billing) tenant.workspace_id = await billing.workspaceOf(tenant, token, hash);
     const now = epochSeconds();
     if (now > tenant.last_used_at) this.#seen.set(tenant.id, now);
