@@ -2,13 +2,14 @@ import { get as getHttp, type IncomingMessage, type RequestOptions } from "node:
 import { get as getHttps } from "node:https";
 import { pipeline, type Readable } from "node:stream";
 import { createBrotliDecompress, createUnzip } from "node:zlib";
-import { abortable, onAbort } from "../base/async.ts";
-import { messageOf, UserError } from "../base/errors.ts";
+import { abortable } from "../base/async.ts";
+import { connectionReason, UserError } from "../base/errors.ts";
 import { formatBytes } from "../base/text.ts";
 import { VERSION } from "../base/version.ts";
 import { type Allowed, checkedAddresses, parseWebUrl } from "./address_guard.ts";
+import { withDeadline } from "./outbound.ts";
 
-const TIMEOUT_SECONDS = 30;
+const TIMEOUT_MS = 30_000;
 const MAX_REDIRECTS = 10;
 
 export interface DownloadOptions {
@@ -39,55 +40,49 @@ async function open(url: URL, allowed: Allowed, signal: AbortSignal): Promise<In
   return await new Promise((resolve, reject) => get(url, options, resolve).on("error", reject));
 }
 
+function decompressed(response: IncomingMessage): Readable {
+  const encoding = response.headers["content-encoding"]?.toLowerCase() ?? "";
+  if (encoding === "br") return pipeline(response, createBrotliDecompress(), () => {});
+  return /gzip|deflate/.test(encoding) ? pipeline(response, createUnzip(), () => {}) : response;
+}
+
 async function readBody(response: IncomingMessage, maxBytes: number): Promise<Uint8Array> {
   const tooLarge = new UserError(`the response is larger than ${formatBytes(maxBytes)}`);
   if (Number(response.headers["content-length"]) > maxBytes) throw tooLarge;
-  const encoding = response.headers["content-encoding"]?.toLowerCase() ?? "";
-  const inflate = encoding === "br"
-    ? createBrotliDecompress()
-    : /gzip|deflate/.test(encoding)
-    ? createUnzip()
-    : undefined;
-  const body: Readable = inflate ? pipeline(response, inflate, () => {}) : response;
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   let size = 0;
-  for await (const chunk of body) {
+  for await (const chunk of decompressed(response)) {
     if ((size += chunk.length) > maxBytes) throw tooLarge;
     chunks.push(chunk);
   }
   return new Blob(chunks).bytes();
 }
 
-/** GETs an address that a model or a tenant chose, with the address guard applied to every redirect. */
-export async function download(address: string, { allowed, maxBytes, signal }: DownloadOptions): Promise<Download> {
-  const abort = new AbortController();
-  const stopListening = onAbort(signal, () => abort.abort(signal?.reason));
-  const timer = setTimeout(
-    () => abort.abort(new UserError(`timed out after ${TIMEOUT_SECONDS} s`)),
-    TIMEOUT_SECONDS * 1000,
-  );
-  try {
-    let url = parseWebUrl(address);
-    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await open(url, allowed, abort.signal);
-      try {
-        const { statusCode: status = 0, statusMessage, headers } = response;
-        if (status >= 300 && status < 400 && headers.location) url = parseWebUrl(headers.location, url);
-        else if (status < 200 || status >= 300) throw new UserError(`HTTP ${status} ${statusMessage}`.trim());
-        else {
-          const bytes = await abortable(readBody(response, maxBytes), abort.signal);
-          return { url, contentType: headers["content-type"] ?? "", bytes };
-        }
-      } finally {
-        response.destroy();
+async function follow(url: URL, { allowed, maxBytes }: DownloadOptions, signal: AbortSignal): Promise<Download> {
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+    const response = await open(url, allowed, signal);
+    try {
+      const { statusCode: status = 0, statusMessage, headers } = response;
+      if (status >= 300 && status < 400 && headers.location) url = parseWebUrl(headers.location, url);
+      else if (status < 200 || status >= 300) throw new UserError(`HTTP ${status} ${statusMessage}`.trim());
+      else {
+        const bytes = await abortable(readBody(response, maxBytes), signal);
+        return { url, contentType: headers["content-type"] ?? "", bytes };
       }
+    } finally {
+      response.destroy();
     }
-    throw new UserError(`more than ${MAX_REDIRECTS} redirects`);
-  } catch (error) {
-    if (abort.signal.aborted) throw abort.signal.reason;
-    throw error instanceof UserError ? error : new UserError(`the download failed: ${messageOf(error)}`);
-  } finally {
-    clearTimeout(timer);
-    stopListening();
   }
+  throw new UserError(`more than ${MAX_REDIRECTS} redirects`);
+}
+
+/** GETs an address that a model or a tenant chose, with the address guard applied to every redirect. */
+export function download(address: string, options: DownloadOptions): Promise<Download> {
+  return withDeadline({ ms: TIMEOUT_MS, signal: options.signal }, async (signal) => {
+    try {
+      return await follow(parseWebUrl(address), options, signal);
+    } catch (error) {
+      throw error instanceof UserError ? error : new UserError(`the download failed: ${connectionReason(error)}`);
+    }
+  });
 }

@@ -1,6 +1,6 @@
-// What calls to the services that the operator configured have in common: a deadline, a size limit, a reason.
+// What calls to other services have in common: a deadline, a size limit, a reason.
 import { abortable, MAX_TIMER_MS, onAbort } from "../base/async.ts";
-import { messageOf, osReason, UserError } from "../base/errors.ts";
+import { connectionReason, messageOf, UserError } from "../base/errors.ts";
 import { clipChars, formatBytes, MB, oneLine } from "../base/text.ts";
 
 export const MAX_ANSWER_BYTES = 16 * MB;
@@ -36,8 +36,7 @@ export async function boundedFetch(input: string | URL | Request, init?: Request
   const response = await fetch(input, init).catch((error) => {
     if (init?.signal?.aborted) throw error;
     const { host } = new URL(input instanceof Request ? input.url : input);
-    const reason = osReason(error.cause ?? error).split(": ").at(-1)!;
-    throw new UserError(`cannot reach ${host}: ${osReason(reason)}`);
+    throw new UserError(`cannot reach ${host}: ${connectionReason(error)}`);
   });
   let size = 0;
   const limit = new TransformStream<Uint8Array, Uint8Array>({

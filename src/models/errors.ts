@@ -1,4 +1,4 @@
-import { messageOf } from "../base/errors.ts";
+import { connectionReason } from "../base/errors.ts";
 import { clipChars, oneLine } from "../base/text.ts";
 
 export type ModelErrorCode =
@@ -91,9 +91,7 @@ export function unfinished(stopReason: string | null | undefined): ModelError {
 
 /** For anything else that a call throws: a refused connection, a reset, bytes that are not the protocol. */
 export function transportFailure(error: unknown): ModelError {
-  while (error instanceof Error && error.cause) error = error.cause;
-  const reason = oneLine(messageOf(error)).replace(/^.*: (?=[^:]+\(os error)/, "").replace(/ \(os error \d+\)/, "");
-  return brokenStream(`the connection failed: ${clipChars(reason, 300)}`);
+  return brokenStream(`the connection failed: ${connectionReason(error)}`);
 }
 
 /** Rethrows what either SDK threw. Their HTTP errors carry the status, the parsed body and the headers. */
