@@ -62,9 +62,8 @@ export class AgentCatalog implements Roster {
     const agent = this.find(id);
     if (agent) return agent;
     const ids = [...this.#agents.keys()];
-    const unknown = `unknown agent "${clipChars(oneLine(id), 100)}"${suggest(id, ids)}; the agents are ${
-      ids.join(", ")
-    }`;
+    const quoted = `"${clipChars(oneLine(id), 100)}"`;
+    const unknown = `unknown agent ${quoted}${suggest(id, ids)}; the agents are ${ids.join(", ")}`;
     throw new TurnError("agent_not_found", this.faults.get(id) ?? unknown);
   }
 

@@ -1,12 +1,12 @@
 import type { ErrorCode } from "./errors.ts";
 
 /** One agent's whole turn. The addressed agent's stream is 0, and each delegation takes the next number. */
-interface InStream {
+export interface InStream {
   agent: string;
   stream_id: number;
 }
 
-interface AtDepth extends InStream {
+export interface AtDepth extends InStream {
   depth: number;
 }
 

@@ -25,6 +25,8 @@ type State = "undecided" | "prose" | "writ" | "body" | "reasoning" | "forged";
  * the reply is cut into chunks.
  */
 export class WritParser {
+  /** Each finished line of a writ or of its block, as it was written. */
+  readonly writLines: string[] = [];
   #state: State = "undecided";
   #line = "";
   #fences = new Fences();
@@ -125,7 +127,10 @@ export class WritParser {
     const line = this.#line;
     this.#line = "";
     if (this.#state === "prose") this.#fences.read(line.slice(0, -1));
-    else this.#reply.source += line;
+    else {
+      this.#reply.source += line;
+      if (line) this.writLines.push(line);
+    }
 
     if (this.#state === "writ") {
       const [verb, args] = firstWord(line.slice(1));

@@ -20,10 +20,19 @@ export async function getReply(stream: Stream, system: string, grammar: Grammar,
   const shownBefore = stream.shown;
   const draft = new Draft(grammar);
   let shown = "";
+  let writLinesTold = 0;
+  const { onWritLine } = stream.tree;
   const show = (delta: string): void => {
-    if (!live || !delta) return;
-    stream.shown = shown += delta;
-    stream.emit({ type: "text", ...stream.at, delta });
+    if (live && delta) {
+      stream.shown = shown += delta;
+      stream.emit({ type: "text", ...stream.at, delta });
+    }
+    const { writLines } = draft.parser;
+    while (onWritLine && writLinesTold < writLines.length) onWritLine(stream.at, writLines[writLinesTold++].trimEnd());
+  };
+  const onText = (delta: string): void => {
+    // A line at a time keeps writs in their places among the prose.
+    for (const piece of onWritLine ? delta.split(/(?<=\n)/) : [delta]) show(draft.push(piece));
   };
 
   for (let parts = 1;; parts++) {
@@ -36,13 +45,14 @@ export async function getReply(stream: Stream, system: string, grammar: Grammar,
       messages: [...history.messages, ...resumption],
       maxTokens,
       temperature: agent.temperature,
-      onText: (delta) => show(draft.push(delta)),
+      onText,
       onRetry({ attempt, waitMs, model }) {
         const discard_chars = shown.length - settled.length;
         stream.emit({ type: "retry", ...stream.tag, attempt, wait_ms: waitMs, model, discard_chars });
         shown = settled;
         stream.shown = shown || shownBefore;
         draft.restartPart();
+        writLinesTold = draft.parser.writLines.length;
       },
     });
     show(draft.endPart());

@@ -1,7 +1,6 @@
 import type { Completion, ModelCall } from "../models/attempts.ts";
-import type { Agent } from "./agent.ts";
-import { DEFAULT_MAX_TOKENS } from "./agent.ts";
-import type { TurnEvent } from "./events.ts";
+import { type Agent, DEFAULT_MAX_TOKENS } from "./agent.ts";
+import type { AtDepth, InStream, TurnEvent } from "./events.ts";
 import type { History } from "./history.ts";
 import { Meter, type MeterOptions } from "./meter.ts";
 import type { Runtime } from "./runtime.ts";
@@ -18,6 +17,8 @@ export interface StreamOptions extends MeterOptions {
   emit(event: TurnEvent): void;
   /** Called when an agent starts and stops summarising its history. */
   onCompaction?(agentId: string, active: boolean): void;
+  /** Called with each line of a writ or of its block as the model writes it, in order with the `text` events. */
+  onWritLine?(at: AtDepth, line: string): void;
 }
 
 /** What every stream of one turn shares. */
@@ -29,8 +30,8 @@ interface Tree extends Omit<StreamOptions, "agent" | "history"> {
 /** One agent's part in a turn: what the loop and the writs know of the agent that they work for. */
 export class Stream {
   /** The fields that mark an event as this stream's. */
-  readonly tag: { agent: string; stream_id: number };
-  readonly at: { agent: string; stream_id: number; depth: number };
+  readonly tag: InStream;
+  readonly at: AtDepth;
   /** The latest prose that has been shown, which a cancelled turn still returns. */
   shown = "";
 

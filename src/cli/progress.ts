@@ -1,10 +1,9 @@
 import type { RunEvent } from "../agent/events.ts";
 import { stripControls } from "../base/controls.ts";
 import type { Output } from "../base/output.ts";
+import { spinnerFrame, TICK_MS } from "../base/spinner.ts";
 import { oneLine } from "../base/text.ts";
 
-const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
-const TICK_MS = 80;
 const ERASE = "\r\x1b[K";
 
 function activityOf(event: RunEvent): string | undefined {
@@ -17,7 +16,7 @@ function activityOf(event: RunEvent): string | undefined {
 /** The line on a terminal's standard error that shows what a run is doing. */
 export class Progress {
   #activity = "";
-  #ticks = 0;
+  #hasDrawn = false;
   #began = performance.now();
   #timer = setInterval(() => this.#draw(), TICK_MS);
 
@@ -29,7 +28,7 @@ export class Progress {
 
   /** Makes way for another line; the next tick draws it again. */
   erase(): void {
-    if (this.#ticks) this.stderr.write(ERASE);
+    if (this.#hasDrawn) this.stderr.write(ERASE);
   }
 
   stop(): void {
@@ -40,7 +39,8 @@ export class Progress {
   #draw(): void {
     if (!this.#activity) return;
     const seconds = Math.floor((performance.now() - this.#began) / 1000);
-    const line = `${SPINNER[this.#ticks++ % SPINNER.length]} ${seconds}s ${oneLine(stripControls(this.#activity))}`;
+    const line = `${spinnerFrame()} ${seconds}s ${oneLine(stripControls(this.#activity))}`;
+    this.#hasDrawn = true;
     // With wrapping off, the terminal itself cuts the line at its edge.
     this.stderr.write(`${ERASE}\x1b[?7l${line}\x1b[?7h`);
   }

@@ -107,7 +107,7 @@ export async function converse(app: App, pane: Pane, utterance: Utterance, signa
   pane.preambles.clear();
   pane.title ||= titleFrom(topic);
 
-  const view = new TurnView(pane, () => app.isVerbose);
+  const view = new TurnView(pane);
   const { content, failure } = await runTurn({
     ...options,
     message,
@@ -118,6 +118,7 @@ export async function converse(app: App, pane: Pane, utterance: Utterance, signa
       view.show(event);
       if (event.type === "agent_start" && event.depth === 0) app.save();
     },
+    onWritLine: (at, line) => app.isVerbose && view.replies.showWritLine(at, line),
     onCompaction: (id, isActive) => view.showCompaction(id, isActive),
   });
   view.finish();

@@ -1,3 +1,4 @@
+import type { AtDepth, TurnEvent } from "../agent/events.ts";
 import { History } from "../agent/history.ts";
 import { runTurn } from "../agent/turn.ts";
 import { abortable, sleep } from "../base/async.ts";
@@ -13,12 +14,33 @@ export const DEFAULT_MAX_ITERATIONS = 20;
 const PAUSE_MS = 2000;
 /** A loop is done after this many iterations in a row without a writ. */
 const MAX_IDLE = 2;
-const MAX_ENTRY_BYTES = 32 * KB;
+/** Leaves room, within an entry's 32 KB, for the lines around the reply. */
+const MAX_REPLY_BYTES = 32 * KB - 200;
 const MAX_LOG_BYTES = 2 * MB;
 
+/** One iteration. `reply` grows while it runs, and `usage` comes when it has ended. */
+export interface Entry {
+  head: string;
+  reply: string;
+  usage: string;
+}
+
 export interface Watcher {
-  entry(text: string): void;
+  began(entry: Entry): void;
+  event(event: TurnEvent): void;
+  writLine(at: AtDepth, line: string): void;
+  ended(entry: Entry): void;
   stopped(): void;
+}
+
+export const entryText = ({ head, reply, usage }: Entry): string => [head, reply, usage].filter(Boolean).join("\n");
+
+/** What the addressed agent has written in its latest round, once an event is taken into account. */
+function proseAfter(event: TurnEvent, prose: string): string {
+  if (!("stream_id" in event) || event.stream_id !== 0) return prose;
+  if (event.type === "agent_start") return "";
+  if (event.type === "retry") return prose.slice(0, prose.length - event.discard_chars);
+  return event.type === "text" ? prose + event.delta : prose;
 }
 
 /** An agent that runs turn after turn in the background, on a history of its own. */
@@ -27,7 +49,9 @@ export class Loop {
   iterations = 0;
   /** The last reply, or why it stopped. */
   latest = "";
-  readonly log: string[] = [];
+  readonly log: Entry[] = [];
+  /** The iteration that is running, with the prose of its latest round. */
+  current?: Entry;
   readonly watchers = new Set<Watcher>();
   #logBytes = 0;
   #prompts: string[];
@@ -103,7 +127,8 @@ export class Loop {
   /** Returns whether the turn used a writ. */
   async #iterate(message: string): Promise<boolean> {
     const { app, id, agentId } = this;
-    const head = `[${id}/${agentId} #${++this.iterations}]`;
+    const entry = this.current = { head: `[${id}/${agentId} #${++this.iterations}]`, reply: "", usage: "" };
+    for (const watcher of this.watchers) watcher.began(entry);
     let hasActed = false;
     const { content, failure, totals } = await runTurn({
       runtime: runtimeFor(app, this.origin, id),
@@ -111,29 +136,34 @@ export class Loop {
       history: this.#history,
       message,
       signal: this.#abort.signal,
-      emit(event) {
+      emit: (event) => {
         if (event.type === "tool_start") hasActed = true;
         if (event.type === "token_usage") app.ledger.record(event.agent, event);
+        entry.reply = proseAfter(event, entry.reply);
+        for (const watcher of this.watchers) watcher.event(event);
       },
+      onWritLine: (at, line) => this.watchers.forEach((watcher) => watcher.writLine(at, line)),
     });
     this.#abort.signal.throwIfAborted();
-    this.latest = failure ? `ERR: ${failure.message}` : content;
-    this.#record(`${head}\n${this.latest}\n[in:${totals.input_tokens} out:${totals.output_tokens}]`);
+    this.latest = entry.reply = keepHeadAndTail(failure ? `ERR: ${failure.message}` : content, MAX_REPLY_BYTES);
+    entry.usage = `[in:${totals.input_tokens} out:${totals.output_tokens}]`;
+    this.#record(entry);
     app.save();
     if (failure) throw new UserError(failure.message);
     return hasActed;
   }
 
-  #record(text: string): void {
-    const entry = keepHeadAndTail(text, MAX_ENTRY_BYTES);
+  #record(entry: Entry): void {
+    this.current = undefined;
     this.log.push(entry);
-    this.#logBytes += byteLength(entry);
-    while (this.#logBytes > MAX_LOG_BYTES) this.#logBytes -= byteLength(this.log.shift()!);
-    for (const watcher of this.watchers) watcher.entry(entry);
+    this.#logBytes += byteLength(entryText(entry));
+    while (this.#logBytes > MAX_LOG_BYTES) this.#logBytes -= byteLength(entryText(this.log.shift()!));
+    for (const watcher of this.watchers) watcher.ended(entry);
   }
 
   #stop(reason: string, error?: string): void {
     this.state = "stopped";
+    this.current = undefined;
     this.#stoppedAt = performance.now();
     this.latest = error ? `${reason}: ${error}` : reason;
     if (!this.#abort.signal.aborted) {

@@ -91,6 +91,12 @@ export class Transcript {
     if (this.#blocks.at(-1) !== this.#lastGap) this.#lastGap = this.add(new Block(() => [""]));
   }
 
+  /** Styled text with a gap above it, and none between it and what follows. */
+  printHeading(text: string): void {
+    this.gap();
+    this.#lastGap = this.printStyled(text);
+  }
+
   toTail(): void {
     this.#anchor = undefined;
     this.#seen = 0;

@@ -43,7 +43,7 @@ Deno.test("a suspended loop waits, injections replace prompts, and /watch ends w
   await ui.sees(/loop-0 +index +suspended +1 +\d+s +re start/);
   ui.enter("/resume loop-0", "/watch loop-0");
   await ui.sees(
-    /> \/watch loop-0\n.*#1\]\nre start\n.*\n.*#2\]\nre turn left\n.*\n.*#3\]\nre Continue\.[^]*DONE\]\nDetached/,
+    /> \/watch loop-0\n\n.*#1\]\nre start\n.*\n\n.*#2\]\nre turn left\n.*\n\n.*#3\]\nre Continue\.[^]*DONE\]\nDetached/,
   );
 });
 
@@ -57,4 +57,13 @@ Deno.test("/kill cancels the running turn", async () => {
   await until(() => call.abandoned);
   assert.doesNotMatch(await ui.sees("Killed loop-0"), /FAILED/);
   await ui.sees("No loops.");
+});
+
+Deno.test("/watch and /log show an iteration that is still streaming, whenever they join it", async () => {
+  await using world = tuiWorld(() => ({ chunks: ["first ", "second"], gapMs: 20, ending: "hang" }));
+  const ui = await openTui(world, { height: 40 });
+  ui.enter("/loop index work", "/watch loop-0");
+  await ui.sees("[loop-0/index #1]\nfirst second");
+  ui.enter("/log loop-0", "/watch loop-0");
+  await ui.sees(/\/log loop-0\n.*#1\]\nfirst second\n\n> \/watch loop-0\n\n.*#1\]\nfirst second\n/);
 });

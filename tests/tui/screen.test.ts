@@ -10,7 +10,7 @@ Deno.test("a pane has its six rows of chrome, and a greeting until the first inp
   const ui = await openTui(world, { width: 80, height: 24 });
   const rows = await ui.rows();
   const rule = "─".repeat(80);
-  assert.match(rows[0], /^index +ollama\/index$/);
+  assert.match(rows[0], /^index +ollama\/index · 0 in · 0 out$/);
   assert.deepEqual([rows[1], ...rows.slice(-4)], [
     rule,
     rule,
@@ -22,7 +22,7 @@ Deno.test("a pane has its six rows of chrome, and a greeting until the first inp
   await ui.sees("Type a message to begin");
   ui.enter("hello");
   assert.doesNotMatch(await ui.sees("> hello\n\npong"), /Type a message/);
-  await ui.sees(/^index · A Fine Title +40 in · 10 out\n/);
+  await ui.sees(/^index · A Fine Title +ollama\/index · 40 in · 10 out\n/);
 });
 
 Deno.test("the title is asked for once, and stays the first message if that fails", async () => {
@@ -190,4 +190,30 @@ Deno.test("a key redraws only the input row, and Ctrl-L everything", async () =>
   ui.press(ctrl("l"), ctrl("z"));
   assert.match(await ui.screen(), /^index {10}/);
   assert.equal(ui.suspensions, 1);
+});
+
+Deno.test("verbose shows each writ's lines whole and in their places, before the reply has ended", async () => {
+  const long = `/exec echo ${"word ".repeat(60)}end`;
+  const text = `Before.\n${long}\nBetween.\n/write a.txt\n**raw**\n/endwrite\nAfter.`;
+  await using world = tuiWorld(() => ({ chunks: [text], ending: "hang" }));
+  const ui = await openTui(world, { verbose: true });
+  ui.enter("go");
+  await ui.sees(/Before\.\n\/exec echo (word\s){60}end\nBetween\.\n\/write a\.txt\n\*\*raw\*\*\n\/endwrite\nAfter\./);
+});
+
+Deno.test("verbose withdraws the writ lines of a reply that broke off", async () => {
+  await using world = tuiWorld(({ n }) =>
+    [{ text: "/exec echo lost\n", ending: "drop" as const }, "/list"][n] ?? "done"
+  );
+  const ui = await openTui(world, { verbose: true });
+  ui.enter("go");
+  await ui.sees("> go\n\n/list\n\ndone\n\n✓ 1 tool call");
+});
+
+Deno.test("a long line of code keeps its indent when it wraps, and a table's lines are dim", async () => {
+  await using world = tuiWorld(() => `\`\`\`\n${"code ".repeat(10)}\n\`\`\`\n\n| a |\n|---|\n| b |\n`);
+  const ui = await openTui(world, { width: 40 });
+  ui.enter("go");
+  await ui.sees(/╭─\n {2}code.*\n {2}code.*\n╰─/);
+  assert.ok((await ui.cellAt("┌")).isDim());
 });

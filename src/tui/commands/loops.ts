@@ -1,8 +1,9 @@
 import { UserError } from "../../base/errors.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import { DEFAULT_MAX_ITERATIONS, Loop, type Watcher } from "../loop.ts";
+import { DEFAULT_MAX_ITERATIONS, entryText, Loop } from "../loop.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, caution, dim, good } from "../terminal/style.ts";
+import { watchLoop } from "../view/watch.ts";
 import type { Command, Context } from "./command.ts";
 
 const MAX_LOOPS = 32;
@@ -30,20 +31,6 @@ function onLoop(run: (context: Context, loop: Loop, operand: string) => unknown)
     if (!loop) throw new UserError(`no loop '${id}'`);
     return run(context, loop, operand);
   };
-}
-
-function watch({ pane }: Context, loop: Loop): void {
-  pane.watch?.detach();
-  const detach = (): void => {
-    loop.watchers.delete(watcher);
-    pane.watch = undefined;
-    pane.note(`Detached from ${loop.id}.`);
-  };
-  const watcher: Watcher = { entry: (text) => pane.transcript.print(text), stopped: detach };
-  loop.log.forEach(watcher.entry);
-  if (loop.state === "stopped") return pane.note(`${loop.id} has stopped: ${loop.latest}`);
-  loop.watchers.add(watcher);
-  pane.watch = { loopId: loop.id, detach };
 }
 
 export const LOOPS: Command[] = [{
@@ -77,16 +64,17 @@ export const LOOPS: Command[] = [{
   name: "log",
   operands: "<loop-id> [last-N]",
   effect: "Print a loop's last 50 lines, or N",
-  run: onLoop(({ pane }, { id, log }, last = "50") => {
-    const lines = log.join("\n").split("\n").slice(-count(last.replace(/^last-/, ""), "last-N"));
-    if (log.length) pane.transcript.print(lines.join("\n"));
+  run: onLoop(({ pane }, { id, log, current }, last = "50") => {
+    const entries = current?.reply ? [...log, current] : log;
+    const lines = entries.map(entryText).join("\n").split("\n").slice(-count(last.replace(/^last-/, ""), "last-N"));
+    if (entries.length) pane.transcript.print(lines.join("\n"));
     else pane.note(`${id} has no output yet.`);
   }),
 }, {
   name: "watch",
   operands: "<loop-id>",
   effect: "Follow a loop's output; Enter detaches",
-  run: onLoop(watch),
+  run: onLoop(({ app, pane }, loop) => watchLoop(app, pane, loop)),
 }, {
   name: "inject",
   operands: "<loop-id> <msg>",

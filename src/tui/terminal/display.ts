@@ -1,3 +1,4 @@
+import { TICK_MS } from "../../base/spinner.ts";
 import { clip } from "./cells.ts";
 import { decodeKeys, type Key } from "./keys.ts";
 import { withoutColour } from "./style.ts";
@@ -22,7 +23,6 @@ export interface Frame {
   isAnimated?: boolean;
 }
 
-export const TICK_MS = 80;
 /** Streamed output is drawn at most this often. A key is drawn at once. */
 const FRAME_MS = 25;
 

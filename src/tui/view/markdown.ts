@@ -21,11 +21,15 @@ const THEME: Omit<MarkdownTheme, "codeBlockBorder"> = {
   italic,
   strikethrough: struck,
   underline,
-  highlightCode: highlight,
 };
 
 /** The parser's time grows with the square of the emphasis marks that are left open. */
 const MAX_OPENING_MARKS = 300;
+
+const CODE_INDENT = 2;
+
+/** The library has no style for a table's lines, which would outweigh its text. */
+const dimTableLines = (row: string): string => /^[┌├└│]/.test(row) ? row.replace(/[┌┬┐├┼┤└┴┘│─]+/g, dim) : row;
 
 /** Untrusted Markdown as rows. What the parser cannot take, such as quotes nested thousands deep, stays plain. */
 export function renderMarkdown(source: string, width: number): string[] {
@@ -33,10 +37,12 @@ export function renderMarkdown(source: string, width: number): string[] {
   if ((text.match(/(?<![\w*_~])[*_~]+[^\s*_~]/g)?.length ?? 0) > MAX_OPENING_MARKS) return wrap(text, width);
   let fences = 0;
   const codeBlockBorder = (fence: string): string => dim(fences++ % 2 ? "╰─" : `╭─ ${fence.slice(3)}`.trim());
+  // The library would wrap a long line of code back to the margin, where it reads as prose.
+  const highlightCode = (code: string, info?: string): string[] =>
+    highlight(code, info).flatMap((line) => wrap(line, width - CODE_INDENT));
   try {
-    return new Markdown(text, 0, 0, { ...THEME, codeBlockBorder }).render(Math.max(2, width)).map((row) =>
-      row.trimEnd()
-    );
+    const markdown = new Markdown(text, 0, 0, { ...THEME, codeBlockBorder, highlightCode });
+    return markdown.render(Math.max(2, width)).map((row) => dimTableLines(row.trimEnd()));
   } catch {
     return wrap(text, width);
   }

@@ -1,20 +1,20 @@
+import { spinnerFrame } from "../../base/spinner.ts";
 import { clipChars, oneLine, plural } from "../../base/text.ts";
 import type { App } from "../app.ts";
 import type { Rect } from "../layout.ts";
 import type { Pane } from "../pane.ts";
 import { clean, clip, pad, spread, widthOf } from "../terminal/cells.ts";
-import { type Point, TICK_MS } from "../terminal/display.ts";
+import type { Point } from "../terminal/display.ts";
 import { accent, agentName, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
 import type { Viewport } from "../transcript.ts";
 import { formatTotals } from "../usage.ts";
 
-const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";
 const CHORD_HINTS = "v s split · w next · z zoom · c close";
 const MAX_SUGGESTIONS = 8;
 const MAX_WAITING_ROWS = 3;
 
-const spinner = (): string => SPINNER[Math.floor(performance.now() / TICK_MS) % SPINNER.length];
+const spinner = (): string => accent(spinnerFrame());
 
 /** A dashed row with a label in brackets near its start, and a note near its end. */
 function rule(width: number, style: Style, label = "", note = ""): string {
@@ -25,13 +25,22 @@ function rule(width: number, style: Style, label = "", note = ""): string {
   return start && end ? rule(width, style, label) : start || end;
 }
 
+const identity = ({ agentId, title }: Pane): string => agentName(agentId) + (title && `${dim(" · ")}${clean(title)}`);
+
+/** Tokens and cost, after the model where the title leaves room for it. */
+function statistics(app: App, pane: Pane, width: number): string {
+  const totals = formatTotals(pane.totals, width < 48);
+  const full = `${clean(app.modelOf(pane.agentId))} · ${totals}`;
+  return widthOf(identity(pane)) + widthOf(full) + 4 <= width ? full : totals;
+}
+
 function status(app: App, pane: Pane, width: number, { above, fresh }: Viewport): string {
-  const { activity, totals } = pane;
+  const { activity } = pane;
   if (above) return caution(`↑ ${plural(above, "row")} above${fresh ? ` · ${fresh} new` : ""}`);
   if (app.questions.shownIn(pane)) return caution("needs an answer");
-  if (!activity) return dim(totals.input_tokens ? formatTotals(totals, width < 48) : clean(app.modelOf(pane.agentId)));
+  if (!activity) return dim(statistics(app, pane, width));
   const seconds = Math.floor((performance.now() - activity.since) / 1000);
-  return `${accent(spinner())} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
+  return `${spinner()} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
 }
 
 function toolRow(app: App, pane: Pane, width: number, { rows, above }: Viewport): string {
@@ -44,7 +53,7 @@ function toolRow(app: App, pane: Pane, width: number, { rows, above }: Viewport)
   }
   if (!activity?.tools) return rule(width, dim, watch && `watching ${watch.loopId} · Enter detaches`, queued);
   const failed = activity.failed ? ` (${activity.failed} failed)` : "";
-  return rule(width, dim, `${accent(spinner())} ${plural(activity.tools, "tool call")}…${failed}`, queued);
+  return rule(width, dim, `${spinner()} ${plural(activity.tools, "tool call")}…${failed}`, queued);
 }
 
 function input(app: App, pane: Pane, width: number, height: number): { rows: string[]; cursor?: Point } {
@@ -112,9 +121,8 @@ export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { 
   const entry = input(app, pane, width, Math.max(1, free - 1));
   const viewport = scrollRegion(app, pane, width, free - entry.rows.length);
   const middle = height >= 3 ? [toolRow(app, pane, width, viewport)] : [];
-  const identity = agentName(pane.agentId) + (pane.title && `${dim(" · ")}${clean(pane.title)}`);
   const head = [
-    spread(identity, status(app, pane, width, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
+    spread(identity(pane), status(app, pane, width, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
     rule(width, !isAlone && pane === app.focused ? accent : dim),
   ].slice(0, headRows);
 

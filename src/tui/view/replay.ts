@@ -10,6 +10,7 @@ import { printToolSummary } from "./turn_view.ts";
 
 /** The heading of a result whose body reports a failure, or the line that ends a failed command's output. */
 const FAILED_RESULT = /^\[\/.*\]\n(ERR|SKIPPED):|^\[(exit \d+|timed out.*)\]\n\[END EXEC\]/gm;
+const SUMMARY_FRAME = /^\[(END )?CONVERSATION SUMMARY\]\n?/gm;
 const NOTES = /^(\[NOTES from [^]*?\n\[END NOTES\]\s*)+/;
 
 function replayMessages(app: App, pane: Pane, messages: readonly Message[]): void {
@@ -30,7 +31,10 @@ function replayMessages(app: App, pane: Pane, messages: readonly Message[]): voi
       new Prose(transcript).push(prose);
       if (!calls.length) endTurn();
     } else if (tools && content.startsWith("[TOOL RESULTS]")) failed += content.match(FAILED_RESULT)?.length ?? 0;
-    else {
+    else if (content.startsWith("[CONVERSATION SUMMARY]")) {
+      transcript.printHeading(dim("Earlier messages, summarised"));
+      new Prose(transcript, `${dim("│")} `).push(content.replace(SUMMARY_FRAME, ""));
+    } else {
       endTurn();
       // A page that the user fetched, and a pane's result, are shown by their headings, as they were at the time.
       const heading = /^\[TOOL RESULTS\]\n\[(\/.*)\]|^(\[PANE RESULT .*)/.exec(content);

@@ -1,17 +1,10 @@
-import type { AdvisorKind, TurnEvent } from "../../agent/events.ts";
-import { clipChars, oneLine, plural } from "../../base/text.ts";
+import type { InStream, TurnEvent } from "../../agent/events.ts";
+import { plural } from "../../base/text.ts";
 import type { Activity, Pane } from "../pane.ts";
 import { clean } from "../terminal/cells.ts";
-import { agentName, bad, COLOURS, dim, good } from "../terminal/style.ts";
+import { bad, dim, good } from "../terminal/style.ts";
 import type { Transcript } from "../transcript.ts";
-import { Prose } from "./prose.ts";
-
-const ADVISOR_LABELS: Partial<Record<AdvisorKind, string>> = {
-  consult: "consult",
-  gate_redirect: "redirect",
-  gate_halt: "halt",
-  gate_budget: "budget",
-};
+import { RepliesView } from "./replies_view.ts";
 
 export function printToolSummary(transcript: Transcript, tools: number, failed: number): void {
   const calls = plural(tools, "tool call");
@@ -19,61 +12,41 @@ export function printToolSummary(transcript: Transcript, tools: number, failed: 
   transcript.printStyled(failed ? `${bad("✗")} ${dim(`${calls} (${failed} failed)`)}` : `${good("✓")} ${dim(calls)}`);
 }
 
-const indent = (depth: number): string => "  ".repeat(depth);
-
-/** Shows one turn's events in a pane. */
+/** Shows a pane's own turn: its replies, and its progress in the header and on the tool row. */
 export class TurnView {
-  /** The reply that each stream is writing in its current round. */
-  #replies = new Map<number, Prose>();
-  /** Every open stream's agent, in the order in which they started. */
-  #agents = new Map<number, string>();
+  readonly replies: RepliesView;
+  /** The open streams, in the order in which they started. */
+  #streams: InStream[] = [];
   #activity: Activity;
 
-  constructor(private pane: Pane, private isVerbose: () => boolean) {
+  constructor(private pane: Pane) {
+    this.replies = new RepliesView(pane, pane.agentId);
     this.#activity = pane.activity = { status: "thinking…", since: performance.now(), tools: 0, failed: 0 };
   }
 
   show(event: TurnEvent): void {
-    const { transcript } = this.pane;
+    this.replies.show(event);
     switch (event.type) {
       case "stream_start":
-        this.#agents.set(event.stream_id, event.agent);
+        this.#streams.push(event);
         break;
       case "agent_start":
-        this.#replies.delete(event.stream_id);
-        this.#setStatus(event, "thinking");
-        break;
       case "text":
-        this.#replyOf(event).push(event.delta);
         this.#setStatus(event, "thinking");
         break;
       case "retry":
-        if (event.discard_chars) this.#replies.get(event.stream_id)?.discard(event.discard_chars);
         this.#setStatus(event, `attempt ${event.attempt} on ${event.model}`);
         break;
       case "tool_start":
         this.#activity.tools++;
         this.#setStatus(event, "working");
-        if (this.isVerbose()) transcript.print(`/${event.tool} ${event.args}`, COLOURS.teal, indent(event.depth));
         break;
       case "tool_call":
         if (!event.ok) this.#activity.failed++;
         break;
-      case "advisor": {
-        const label = ADVISOR_LABELS[event.kind];
-        const detail = clipChars(oneLine(event.detail ?? ""), 200);
-        if (label) transcript.print(`[advisor ${label}: ${event.agent}] ${detail}`, COLOURS.purple);
-        break;
-      }
-      case "stream_end": {
-        this.#replies.delete(event.stream_id);
-        this.#agents.delete(event.stream_id);
-        const [stream_id, agent] = [...this.#agents].at(-1) ?? [];
-        if (agent) this.#setStatus({ agent, stream_id: stream_id! }, "thinking");
-        break;
-      }
-      case "error":
-        this.pane.fail(event.message);
+      case "stream_end":
+        this.#streams = this.#streams.filter(({ stream_id }) => stream_id !== event.stream_id);
+        if (this.#streams.length) this.#setStatus(this.#streams.at(-1)!, "thinking");
     }
   }
 
@@ -87,20 +60,8 @@ export class TurnView {
     this.pane.activity = { ...this.#activity, status: "working…", tools: 0, failed: 0 };
   }
 
-  #setStatus({ agent, stream_id }: { agent: string; stream_id: number }, doing: string): void {
+  #setStatus({ agent, stream_id }: InStream, doing: string): void {
     const isOwn = stream_id === 0 && agent === this.pane.agentId;
     this.#activity.status = `${isOwn ? "" : `${agent}: `}${clean(doing)}…`;
-  }
-
-  #replyOf({ agent, stream_id, depth }: { agent: string; stream_id: number; depth: number }): Prose {
-    const { transcript, agentId } = this.pane;
-    let reply = this.#replies.get(stream_id);
-    if (reply) return reply;
-    transcript.gap();
-    const isNamed = depth > 0 || agent !== agentId;
-    const heading = isNamed ? transcript.printStyled(agentName(agent), indent(depth)) : undefined;
-    reply = new Prose(transcript, depth ? `${indent(depth)}${dim("│")} ` : "", heading);
-    this.#replies.set(stream_id, reply);
-    return reply;
   }
 }
