@@ -73,12 +73,13 @@ export class Lessons extends TenantTable {
   /** Those with `part` in either text, in any letter case, most used first. */
   search(agentId: string | undefined, part: string, limit: number, offset = 0): Promise<Lesson[]> {
     const [where, values] = filters({ "agent_id = ?": agentId });
-    const pattern = `%${fold(part).replace(/[!%_]/g, "!$&")}%`;
+    const sought = fold(part);
+    // Not LIKE, which can take seconds over a long pattern of repeated letters.
     return this.sql.all(
       `SELECT ${COLUMNS} FROM lessons WHERE tenant_id = ? ${where}
-         AND (signature_folded LIKE ? ESCAPE '!' OR text_folded LIKE ? ESCAPE '!')
+         AND (replace(signature_folded, ?, '') <> signature_folded OR replace(text_folded, ?, '') <> text_folded)
        ORDER BY hit_count DESC, last_seen_at DESC, id DESC LIMIT ? OFFSET ?`,
-      [this.tenantId, ...values, pattern, pattern, limit, offset],
+      [this.tenantId, ...values, sought, sought, limit, offset],
     );
   }
 

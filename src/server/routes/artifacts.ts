@@ -74,7 +74,10 @@ export const ARTIFACT_ROUTES = [
     body: z.object({
       path: z.string().max(4096),
       content: z.string().default(""),
-      mime_type: z.string().max(127).regex(/^[ -~]*\/[ -~]*$/, "must be printable ASCII with a slash, like text/plain")
+      mime_type: z.string().max(127, { abort: true }).regex(
+        /^[ -~]*\/[ -~]*$/,
+        "must be printable ASCII with a slash, like text/plain",
+      )
         .default("application/octet-stream"),
     }),
     response: z.object({

@@ -96,10 +96,13 @@ export const TODO_ROUTES = [
       // A bad item fails alone, so only the list around the items is checked here.
       const json = await call.json();
       const list = z.object({ todos: z.array(z.unknown()).max(MAX_BATCH) });
-      const results: Result[] = [];
-      for (const item of valid(list, Array.isArray(json) ? { todos: json } : json).todos) {
-        results.push(await applyItem(call.store.of(Todos), item));
-      }
+      const items = valid(list, Array.isArray(json) ? { todos: json } : json).todos;
+      // One transaction, so that the batch waits for the disk once.
+      const results = await call.store.transaction(async (tx) => {
+        const results: Result[] = [];
+        for (const item of items) results.push(await applyItem(tx.of(Todos), item));
+        return results;
+      });
       const ok = results.filter(({ ok }) => ok).length;
       return results.length ? { ok, errors: results.length - ok, results } : { results };
     },
