@@ -9,9 +9,9 @@ import { MAX_TENANT_NAME_CHARS, type Tenant, Tenants } from "../store/tenants.ts
 /** A name may have come over HTTP. */
 const shown = (name: string): string => oneLine(stripControls(name));
 
-const tokenLines = (
-  token: string,
-): string[] => ["", `  ${token}`, "", "Save this token now: only its hash is stored, so it cannot be shown again."];
+function tokenLines(token: string): string[] {
+  return ["", `  ${token}`, "", "Save this token now: only its hash is stored, so it cannot be shown again."];
+}
 
 async function add(tenants: Tenants, name: string): Promise<string[]> {
   if ([...name].length > MAX_TENANT_NAME_CHARS) {

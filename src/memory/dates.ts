@@ -46,10 +46,11 @@ export function dateTerms(folded: string, writtenAt: number): string[] {
   return [...new Set([...termsAt(writtenAt), ...meant, ...namedDays(folded)])];
 }
 
+/** "may" is more often a verb. */
+const CALENDAR_NAME = [...WEEKDAYS, ...MONTHS.filter((month) => month !== "may")].join("|");
+const PERIOD = "(?:day|night|week|weekend|month|year)s?";
 const TIME_WORDS = new RegExp(
-  `\\b(?:yesterday|today|tonight|tomorrow|ago|recently|(?:day|night|week|weekend|month|year)s?|(?:19|20)\\d\\d|${
-    [...WEEKDAYS, ...MONTHS.filter((month) => month !== "may")].join("|")
-  })\\b`,
+  `\\b(?:yesterday|today|tonight|tomorrow|ago|recently|${PERIOD}|(?:19|20)\\d\\d|${CALENDAR_NAME})\\b`,
 );
 
 /** Whether folded text says when something happened, or for how long. */

@@ -7,12 +7,9 @@ const MAX_WORD_CHARS = 64;
 const UNSPACED = ["Han", "Hiragana", "Katakana", "Hangul", "Thai", "Lao", "Khmer", "Myanmar"]
   .map((script) => `\\p{sc=${script}}`).join("") + "ー";
 const LETTER = `[[\\p{L}\\p{N}]--[${UNSPACED}]]`;
-const WORD = new RegExp(
-  `([[${UNSPACED}]&&[\\p{L}\\p{N}\\p{M}]]+)|${LETTER}[${LETTER}\\p{M}]{0,${
-    MAX_WORD_CHARS - 1
-  }}|\\p{Emoji_Presentation}`,
-  "gv",
-);
+const UNSPACED_RUN = `[[${UNSPACED}]&&[\\p{L}\\p{N}\\p{M}]]+`;
+const SPACED_WORD = `${LETTER}[${LETTER}\\p{M}]{0,${MAX_WORD_CHARS - 1}}`;
+const WORD = new RegExp(`(${UNSPACED_RUN})|${SPACED_WORD}|\\p{Emoji_Presentation}`, "gv");
 
 /** Accents, the optional vowel points of Hebrew and Arabic, and marks that cannot be seen. */
 const IGNORED =

@@ -144,5 +144,3 @@ export class Scheduler {
     }, error_code === "agent_not_found");
   }
 }
-
-export const startScheduler = (host: Host, runs: Runs): Scheduler => new Scheduler(host, runs).start();

@@ -3,8 +3,8 @@ import type { Log } from "../base/log.ts";
 import { TokenRejected } from "../runs/billing.ts";
 import { RateLimited } from "../runs/limits.ts";
 import { RunRefused } from "../runs/spec.ts";
-import { QuotaExceeded } from "../store/artifacts.ts";
 import { DatabaseUnavailable, StorageFull } from "../store/sql.ts";
+import { QuotaExceeded } from "../store/tenant_store.ts";
 
 /** An answer other than success. `fields` go into the body beside `error`. */
 export class HttpError extends Error {

@@ -11,7 +11,7 @@ import type { Host } from "../runs/host.ts";
 import { Metrics } from "../runs/metrics.ts";
 import { startRetention } from "../runs/retention.ts";
 import { Runs } from "../runs/runs.ts";
-import { startScheduler } from "../runs/scheduler.ts";
+import { Scheduler } from "../runs/scheduler.ts";
 import { startUsageSender } from "../runs/usage_sender.ts";
 import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants.ts";
@@ -124,7 +124,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     const http = listen(options, createApp(services, auth, adminToken.value));
     closers.push(() => void http.shutdown().catch(() => {}));
     adminToken.save?.();
-    const scheduler = startScheduler(host, runs);
+    const scheduler = new Scheduler(host, runs).start();
     const { hostname, port } = http.addr;
     const stop = async (): Promise<void> => {
       log.info("draining", { runs: runs.count, seconds: drainMs / 1000 });

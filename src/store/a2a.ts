@@ -1,6 +1,6 @@
 import { Conversations } from "./conversations.ts";
 import type { RequestState, RunKey } from "./requests.ts";
-import { afterCursor, type Cursor, first, insertRows, type Value } from "./sql.ts";
+import { afterCursor, type Cursor, filters, first, insertRows } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
 export interface TaskRecord extends RunKey {
@@ -64,14 +64,14 @@ export class A2aTasks extends TenantTable {
 
   /** Latest update first. `total` ignores the cursor and the limit. */
   async list(filter: TaskFilter, cursor: Cursor, limit: number): Promise<{ tasks: TaskRecord[]; total: number }> {
-    const conditions = Object.entries({
-      "t.agent_id =": filter.agentId,
-      "t.context_id =": filter.contextId,
-      "r.state =": filter.state,
-      [`${UPDATED_AT} >=`]: filter.updatedSince,
-    }).filter(([, value]) => value);
-    const matching = `${OWN} ${conditions.map(([test]) => `AND ${test} ?`).join(" ")}`;
-    const params = [this.tenantId, ...conditions.map(([, value]) => value as Value)];
+    const [where, values] = filters({
+      "t.agent_id = ?": filter.agentId,
+      "t.context_id = ?": filter.contextId || undefined,
+      "r.state = ?": filter.state,
+      [`${UPDATED_AT} >= ?`]: filter.updatedSince || undefined,
+    });
+    const matching = `${OWN} ${where}`;
+    const params = [this.tenantId, ...values];
     const [after, bounds] = afterCursor(UPDATED_AT, cursor, "r.id");
     const tasks = await this.sql.all<TaskRecord>(
       `SELECT ${COLUMNS} ${matching} ${after} ORDER BY updated_at DESC, r.id DESC LIMIT ?`,

@@ -1,16 +1,13 @@
-import { UserError } from "../base/errors.ts";
 import { sha256 } from "../base/sha256.ts";
 import { formatBytes, MB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
 import { artifactPath } from "./artifact_path.ts";
 import { Conversations } from "./conversations.ts";
 import { afterCursor, type Cursor, first } from "./sql.ts";
-import { TenantTable } from "./tenant_store.ts";
+import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 import { Tenants } from "./tenants.ts";
 
 const QUOTAS = { file: MB, conversation: 50 * MB, tenant: 500 * MB };
-
-export class QuotaExceeded extends UserError {}
 
 export interface Artifact {
   id: number;

@@ -1,9 +1,7 @@
 import { KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
-import { QuotaExceeded } from "./artifacts.ts";
-import { filters } from "./filters.ts";
-import { afterCursor, type Cursor, first, type Value } from "./sql.ts";
-import { TenantTable } from "./tenant_store.ts";
+import { afterCursor, type Cursor, filters, first, type Value } from "./sql.ts";
+import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 
 export const MAX_SIGNATURE_BYTES = 200;
 export const MAX_LESSON_BYTES = 4 * KB;

@@ -74,10 +74,10 @@ export class MemoryIndex extends TenantTable {
         AND (created_at, id) ${side} (own.created_at, own.id) ${conditions}
         ORDER BY created_at ${order}, id ${order} LIMIT 1 OFFSET ${offset})`;
     };
+    const before = `${nth("<", 0)} AS before1, ${nth("<", 1)} AS before2`;
+    const after = `${nth(">", 0)} AS after1, ${nth(">", 1)} AS after2`;
     return this.sql.all(
-      `SELECT id, ${nth("<", 0)} AS before1, ${nth("<", 1)} AS before2, ${nth(">", 0)} AS after1, ${
-        nth(">", 1)
-      } AS after2
+      `SELECT id, ${before}, ${after}
        FROM memory_entries AS own WHERE ${amongIds(this.sql.dialect)} AND conversation_id + 0 > 0`,
       [...params, ...params, ...params, ...params, this.tenantId, ids.join()],
     );

@@ -1,8 +1,7 @@
-import { filters } from "./filters.ts";
 import { Notifications } from "./notifications.ts";
 import { nextOccurrence } from "./recurrence.ts";
 import { IS_LIVE, type Schedule } from "./schedules.ts";
-import { afterCursor, type Cursor, first, type Sql } from "./sql.ts";
+import { afterCursor, type Cursor, filters, first, type Sql } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
 export const RUNS_KEPT_PER_SCHEDULE = 1000;

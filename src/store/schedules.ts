@@ -1,10 +1,8 @@
 import { KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
-import { QuotaExceeded } from "./artifacts.ts";
-import { filters } from "./filters.ts";
 import type { Timing } from "./schedule_phrase.ts";
-import { afterCursor, type Cursor, first, type Sql, type Value } from "./sql.ts";
-import { TenantTable } from "./tenant_store.ts";
+import { afterCursor, type Cursor, filters, first, type Sql, type Value } from "./sql.ts";
+import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 
 export const MAX_MESSAGE_BYTES = 64 * KB;
 /** Active and paused ones, for each tenant. */

@@ -91,3 +91,9 @@ export function afterCursor(column: string, { time, id }: Cursor<number | string
   if (time) return [`AND ${column} < ?`, [time]];
   return id ? [`AND ${idColumn} < ?`, [id]] : ["", []];
 }
+
+/** Joins the conditions whose parameter is given. The text is empty or starts with `AND`. */
+export function filters(conditions: Record<string, Value | undefined>): [string, Value[]] {
+  const given = Object.entries(conditions).filter(([, value]) => value !== undefined);
+  return [given.map(([condition]) => `AND ${condition}`).join(" "), given.map(([, value]) => value!)];
+}

@@ -1,4 +1,8 @@
+import { UserError } from "../base/errors.ts";
 import type { Sql } from "./sql.ts";
+
+/** A tenant holds as much of something as it may. */
+export class QuotaExceeded extends UserError {}
 
 /** One kind of a tenant's data. Every statement in a subclass must be bound to `tenantId`. */
 export class TenantTable {

@@ -1,9 +1,7 @@
 import { KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
-import { QuotaExceeded } from "./artifacts.ts";
-import { filters } from "./filters.ts";
-import { first } from "./sql.ts";
-import { TenantTable } from "./tenant_store.ts";
+import { filters, first } from "./sql.ts";
+import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 
 export const MAX_SUBJECT_CHARS = 1000;
 export const MAX_DESCRIPTION_BYTES = 32 * KB;

@@ -2,7 +2,7 @@ import type { Writ } from "../agent/writ.ts";
 import { firstWord, oneLine } from "../base/text.ts";
 import { withTerms } from "../memory/lesson_terms.ts";
 import { type Lesson, Lessons, MAX_LESSON_BYTES, MAX_SIGNATURE_BYTES } from "../store/lessons.ts";
-import { fitting, idIn, splitAt } from "./task_args.ts";
+import { fitting, idIn, splitAt } from "./tenant_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
 import { LESSON } from "./traits.ts";
 

@@ -1,12 +1,13 @@
 import { advisorOf } from "../agent/agent.ts";
 import { UserError } from "../base/errors.ts";
-import { byteLength, clipChars, firstWord, formatBytes } from "../base/text.ts";
+import { byteLength, firstWord, formatBytes } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
 import { MemoryGraph } from "../memory/graph.ts";
 import { LIMITS } from "../memory/limits.ts";
 import { ENTRY_TYPES } from "../store/memory_entries.ts";
 import { RELATION_KINDS } from "../store/memory_relations.ts";
-import { askAs, edge, type GraphCall, idIn, oneOf, skippedSteps, usageError } from "./mem_graph_text.ts";
+import { askAs, edge, type GraphCall, oneOf, requiredId, skippedSteps, usageError } from "./mem_graph_text.ts";
+import { fittingChars } from "./tenant_args.ts";
 
 const ENTRY_USAGE = "add entry <type> <title> [--artifact #id] [--supersedes #a,#b], then the content, then /endmem";
 const LINK_USAGE = "add link <from id> <relation> <to id>";
@@ -17,7 +18,7 @@ const OPTION = /(?<!\S)--(artifact|supersedes)(?![\w-])[ =]*((?:#?\d+(?: *, *#?\
 function parseHeading(text: string): { heading: string; artifact: number[]; supersedes: number[] } {
   const ids = { artifact: [] as number[], supersedes: [] as number[] };
   const heading = text.replace(OPTION, (_all, name: keyof typeof ids, list: string) => {
-    for (const id of list.split(/[ ,]+/)) ids[name].push(idIn(id, ENTRY_USAGE));
+    for (const id of list.split(/[ ,]+/)) ids[name].push(requiredId(id, ENTRY_USAGE));
     return "";
   });
   if (ids.artifact.length > 1) throw new UserError("an entry links to one artifact");
@@ -32,7 +33,6 @@ async function addEntry({ store, conversationId, stream, args, body }: GraphCall
   const [type, title] = firstWord(heading);
   const content = body.replace(/^\s*\n/, "").trimEnd();
   if (!title) throw usageError(ENTRY_USAGE);
-  if (clipChars(title, LIMITS.title) !== title) throw new UserError(`a title has at most ${LIMITS.title} characters`);
   if (!content) throw new UserError("the content is required, on the lines before /endmem");
   if (byteLength(content) > LIMITS.contentBytes) {
     throw new UserError(`the content is over the limit of ${formatBytes(LIMITS.contentBytes)}`);
@@ -41,7 +41,7 @@ async function addEntry({ store, conversationId, stream, args, body }: GraphCall
   const model = advisorOf(agent)?.model;
   const { id, auto_tag, supersede, supersedes_manual } = await new MemoryGraph(store).add({
     type: oneOf(ENTRY_TYPES, "type", type),
-    title,
+    title: fittingChars("title", title, LIMITS.title),
     content,
     source: "",
     tags: [],
@@ -65,8 +65,8 @@ async function addEntry({ store, conversationId, stream, args, body }: GraphCall
 async function addLink({ store, args }: GraphCall): Promise<string> {
   const [, source, relation, target] = /^(\S+)\s+(\S+)\s+(\S+)$/.exec(args) ?? [];
   const link = await new MemoryGraph(store).link({
-    source_id: idIn(source, LINK_USAGE),
-    target_id: idIn(target, LINK_USAGE),
+    source_id: requiredId(source, LINK_USAGE),
+    target_id: requiredId(target, LINK_USAGE),
     relation: oneOf(RELATION_KINDS, "relation", relation),
   });
   return `OK: linked: ${edge(link)}`;
@@ -79,7 +79,7 @@ export function addToGraph(call: GraphCall): Promise<string> {
 }
 
 export async function invalidateEntry({ store, args }: GraphCall): Promise<string> {
-  const id = idIn(args, "invalidate <id>");
+  const id = requiredId(args, "invalidate <id>");
   if (!await new MemoryGraph(store).invalidate(id)) throw new UserError(`there is no active entry #${id}`);
   return `OK: invalidated entry #${id}`;
 }

@@ -1,14 +1,15 @@
 import { advisorOf } from "../agent/agent.ts";
 import type { Constitution } from "../agent/constitution.ts";
 import { UserError } from "../base/errors.ts";
-import { clipChars, oneLine, plural } from "../base/text.ts";
+import { oneLine, plural } from "../base/text.ts";
 import { LIMITS } from "../memory/limits.ts";
 import { neighbourhood } from "../memory/neighbourhood.ts";
 import { type Decay, DEFAULT_DECAY } from "../memory/scoring.ts";
 import { search } from "../memory/search.ts";
 import { Artifacts } from "../store/artifacts.ts";
 import { type Entry, ENTRY_TYPES, type EntryFilter, MemoryEntries } from "../store/memory_entries.ts";
-import { askAs, edge, type GraphCall, idIn, oneOf, skippedSteps, summary, usageError } from "./mem_graph_text.ts";
+import { askAs, edge, type GraphCall, oneOf, requiredId, skippedSteps, summary, usageError } from "./mem_graph_text.ts";
+import { fittingChars } from "./tenant_args.ts";
 
 const MAX_LISTED = 100;
 const MAX_HITS = 10;
@@ -40,7 +41,7 @@ export async function listEntries({ store, args }: GraphCall): Promise<string> {
 
 export async function showEntry(call: GraphCall): Promise<string> {
   const { store, args } = call;
-  const entry = await activeEntry(call, idIn(args, "entry <id>"));
+  const entry = await activeEntry(call, requiredId(args, "entry <id>"));
   const { hops, relations, isCut } = await neighbourhood(store, entry.id, 1, MAX_SHOWN_NODES);
   const titles = new Map((await store.of(MemoryEntries).some([...hops.keys()])).map(({ id, title }) => [id, title]));
   const artifact = entry.artifact_id && await store.of(Artifacts).get(entry.artifact_id);
@@ -65,9 +66,8 @@ export function decayFor({ memory = {} }: Constitution): Decay | undefined {
 
 export async function searchEntries({ store, conversationId, stream, args }: GraphCall): Promise<string> {
   const words = args.split(/\s+/);
-  const query = words.filter((word) => word !== "--rerank").join(" ");
+  const query = fittingChars("query", words.filter((word) => word !== "--rerank").join(" "), LIMITS.query);
   if (!query) throw usageError("search <query> [--rerank]");
-  if (clipChars(query, LIMITS.query) !== query) throw new UserError(`a query has at most ${LIMITS.query} characters`);
   const { agent } = stream;
   const model = advisorOf(agent)?.model;
   const wantsRerank = words.includes("--rerank");
@@ -88,7 +88,7 @@ export async function searchEntries({ store, conversationId, stream, args }: Gra
 
 export async function expandEntry(call: GraphCall): Promise<string> {
   const [, given, depth = "1"] = /^(\S+)(?:\s+depth=(\d+))?$/.exec(call.args) ?? [];
-  const { id } = await activeEntry(call, idIn(given, "expand <id> [depth=N]"));
+  const { id } = await activeEntry(call, requiredId(given, "expand <id> [depth=N]"));
   const reach = Math.min(Math.max(Number(depth), 1), MAX_DEPTH);
   const { hops, relations, isCut } = await neighbourhood(call.store, id, reach, MAX_SHOWN_NODES);
   const entries = await call.store.of(MemoryEntries).some([...hops.keys()]);
@@ -103,7 +103,7 @@ export async function expandEntry(call: GraphCall): Promise<string> {
 }
 
 export async function density(call: GraphCall): Promise<string> {
-  const entry = await activeEntry(call, idIn(call.args, "density <id>"));
+  const entry = await activeEntry(call, requiredId(call.args, "density <id>"));
   const { hops, relations, isCut } = await neighbourhood(call.store, entry.id, MAX_DEPTH, MAX_COUNTED_NODES);
   const tally = (end: "source_id" | "target_id"): string => {
     const own = relations.filter((link) => link[end] === entry.id);

@@ -6,6 +6,7 @@ import { isoDay } from "../memory/dates.ts";
 import type { Ask } from "../memory/enrichment.ts";
 import type { Entry } from "../store/memory_entries.ts";
 import type { Link } from "../store/memory_relations.ts";
+import { idIn } from "./tenant_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
 
 export interface GraphCall extends TenantContext {
@@ -20,9 +21,10 @@ export type GraphForm = (call: GraphCall) => Promise<string>;
 
 export const usageError = (usage: string): UserError => new UserError(`usage: /mem ${usage}`);
 
-export function idIn(text: string | undefined, usage: string): number {
-  if (!text || !/^#?\d{1,15}$/.test(text)) throw usageError(usage);
-  return Number(text.replace("#", ""));
+export function requiredId(text: string | undefined, usage: string): number {
+  const id = idIn(text ?? "");
+  if (!id) throw usageError(usage);
+  return id;
 }
 
 export function oneOf<Name extends string>(names: readonly Name[], kind: string, given: string): Name {

@@ -3,7 +3,7 @@ import { clipChars, firstWord, oneLine } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
 import { ACCEPTED_PHRASES, BadPhrase, readPhrase, wallClock } from "../store/schedule_phrase.ts";
 import { MAX_MESSAGE_BYTES, type Schedule, Schedules, type ScheduleStatus } from "../store/schedules.ts";
-import { fitting, idIn, splitAt } from "./task_args.ts";
+import { fitting, idIn, splitAt } from "./tenant_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
 
 const STATUS_FORMS = new Map<string, ScheduleStatus>(

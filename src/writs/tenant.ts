@@ -4,12 +4,14 @@ import { adviseWrit } from "./advise.ts";
 import { agentWrit, parallelWrit } from "./delegate.ts";
 import { execWrit } from "./exec.ts";
 import { helpWrit } from "./help.ts";
+import { lessonWrit } from "./lesson.ts";
 import { memWrit } from "./mem.ts";
 import { graphForms, recentMemory } from "./mem_graph.ts";
 import { openTodos } from "./preamble.ts";
-import { taskWrits } from "./tasks.ts";
+import { scheduleWrit } from "./schedule.ts";
 import type { TenantContext } from "./tenant_context.ts";
 import { tenantFileWrits } from "./tenant_files.ts";
+import { todoWrit } from "./todo.ts";
 import { withAbsentVerbs } from "./verbs.ts";
 
 /** The writs of one run on the server. None of them touches the host's own files or shell. */
@@ -22,7 +24,9 @@ export function tenantWrits(context: TenantContext, outside: readonly Writ[]): W
     agentWrit,
     parallelWrit,
     memWrit({ own: (id) => pads.open(id), shared: pads.open(sharedPadName(conversationId)) }, graphForms(context)),
-    ...taskWrits(context),
+    todoWrit(context),
+    lessonWrit(context),
+    scheduleWrit(context),
     adviseWrit,
     helpWrit,
   ]);

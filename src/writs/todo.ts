@@ -1,5 +1,4 @@
 import type { Writ, WritCall } from "../agent/writ.ts";
-import { UserError } from "../base/errors.ts";
 import { clipChars, firstWord, oneLine } from "../base/text.ts";
 import {
   MAX_DESCRIPTION_BYTES,
@@ -9,7 +8,7 @@ import {
   Todos,
   type TodoStatus,
 } from "../store/todos.ts";
-import { fitting, idIn, splitAt } from "./task_args.ts";
+import { fitting, fittingChars, idIn, splitAt } from "./tenant_args.ts";
 import type { TenantContext } from "./tenant_context.ts";
 import { TODO } from "./traits.ts";
 
@@ -38,11 +37,7 @@ export async function todoLines(
   return todos.map((todo, i) => i < most ? line(todo) : `[truncated at ${most}]`).join("\n");
 }
 
-function asSubject(text: string): string {
-  if (clipChars(text, MAX_SUBJECT_CHARS) === text) return text;
-  throw new UserError(`the subject must be at most ${MAX_SUBJECT_CHARS} characters`);
-}
-
+const asSubject = (text: string): string => fittingChars("subject", text, MAX_SUBJECT_CHARS);
 const asDescription = (text: string): string => fitting("description", text.trim(), MAX_DESCRIPTION_BYTES);
 
 async function add(context: TenantContext, agentId: string, subject: string, call: WritCall): Promise<string> {

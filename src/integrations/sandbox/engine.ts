@@ -1,5 +1,6 @@
 import { messageOf, UserError } from "../../base/errors.ts";
-import { randomHex, toUtf8 } from "../../base/text.ts";
+import { sha256 } from "../../base/sha256.ts";
+import { randomHex } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { makePrivateFolder, statOrMissing } from "../../config/files.ts";
 import type { Processes } from "../processes.ts";
@@ -7,9 +8,7 @@ import { complaint, Docker, type Outcome } from "./docker.ts";
 import { PROBE } from "./scripts.ts";
 import { confinement, type Settings } from "./settings.ts";
 
-async function fingerprint(text: string): Promise<string> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", toUtf8(text)), 0, 6).toHex();
-}
+const fingerprint = async (text: string): Promise<string> => (await sha256(text)).slice(0, 12);
 
 export interface Found {
   tenantId: number;

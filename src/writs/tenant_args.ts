@@ -1,6 +1,6 @@
-// Reading the arguments of /todo, /lesson and /schedule. A refusal is thrown, and reaches the model as an ERR.
+// Reading the arguments of the server's writs. A refusal is thrown, and reaches the model as an ERR.
 import { UserError } from "../base/errors.ts";
-import { byteLength } from "../base/text.ts";
+import { byteLength, clipChars } from "../base/text.ts";
 
 /** A numeric id, with or without `#`; 0 if the text is anything else. */
 export const idIn = (text: string): number => Number(/^#?(\d{1,15})$/.exec(text)?.[1] ?? 0);
@@ -12,5 +12,10 @@ export function splitAt(text: string, index: number): [before: string, after: st
 
 export function fitting(name: string, text: string, maxBytes: number): string {
   if (byteLength(text) > maxBytes) throw new UserError(`the ${name} must be at most ${maxBytes} bytes`);
+  return text;
+}
+
+export function fittingChars(name: string, text: string, maxChars: number): string {
+  if (clipChars(text, maxChars) !== text) throw new UserError(`the ${name} must be at most ${maxChars} characters`);
   return text;
 }
