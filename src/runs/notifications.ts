@@ -54,6 +54,6 @@ async function* follow(db: Database, tenantId: number, place: Head, stopping: Ab
  */
 export async function followNotifications(db: Database, tenantId: number, stopping: AbortSignal): Promise<Batches> {
   const head = await new Notifications(db, tenantId).head();
-  if (!head) throw new RunRefused("tenant is disabled");
+  if (!head) throw new RunRefused("invalid or disabled token");
   return follow(db, tenantId, head, stopping);
 }

@@ -19,7 +19,7 @@ import { Lease } from "./lease.ts";
 import { Limits } from "./limits.ts";
 import { LiveLog } from "./live_log.ts";
 import { LogWriter } from "./log_writer.ts";
-import { RunRefused, type RunSpec } from "./spec.ts";
+import { type RunOrder, RunRefused, type RunSpec } from "./spec.ts";
 import { RunWatch } from "./watch.ts";
 
 /** A run that has been recorded. */
@@ -33,6 +33,17 @@ interface Active {
   live: LiveLog;
   abort: AbortController;
   finished: Promise<void>;
+}
+
+function receipt({ tenant, agentId, message }: RunSpec): ReceivedEvent {
+  return {
+    type: "request_received",
+    request_id: randomHex(8),
+    agent: agentId,
+    tenant: tenant.name,
+    tenant_id: tenant.id,
+    message: clipBytes(message, 200),
+  };
 }
 
 /** Durable runs: every one starts here, is logged as it goes, and ends exactly once. */
@@ -66,39 +77,41 @@ export class Runs {
     return runs;
   }
 
-  /** Records a run and sets it going. With a key that is already held, starts nothing and returns the holder. */
-  async start(spec: RunSpec): Promise<Started> {
-    const { tenant, agentId: agent, idempotencyKey } = spec;
-    const request_id = randomHex(8);
-    const message = clipBytes(spec.message, 200);
-    const received: ReceivedEvent = {
-      type: "request_received",
-      request_id,
-      agent,
-      tenant: tenant.name,
-      tenant_id: tenant.id,
-      message,
-    };
-    const logged = toLogged([received], 0);
-    let run: RunKey | undefined;
+  /**
+   * Admits a run under the tenant's limits, and only then calls `prepare`, so that a refusal costs no parsing. Then
+   * records the run and sets it going. If `prepare` gives an earlier run, or its key is held, that one is replayed.
+   */
+  async start(tenant: Tenant, prepare: () => Promise<RunOrder | RunKey> | RunOrder): Promise<Started> {
+    const slot = await this.limits.admit(tenant.id);
+    let hasBegun = false;
     try {
-      run = await this.#record(spec, request_id, logged);
+      const order = await prepare();
+      if ("request_id" in order) return this.#replay(order);
+      const spec = { ...order, tenant };
+      const received = receipt(spec);
+      const logged = toLogged([received], 0);
+      const run = await this.#record(spec, received.request_id, logged);
+      if (run.request_id !== received.request_id) return this.#replay(run);
+      hasBegun = true;
+      return this.#begin(spec, received, new LiveLog(run, slot, logged));
     } finally {
-      if (run?.request_id !== request_id) await spec.slot.free();
+      // A run that has begun frees its slot as its ending is stored.
+      if (!hasBegun) await slot.free();
     }
-    if (run.request_id !== request_id) return this.replay(run);
-    if (idempotencyKey) this.host.metrics.count("idempotency_miss_total");
+  }
 
-    const live = new LiveLog(run, spec.slot, logged);
+  #begin(spec: RunSpec, received: ReceivedEvent, live: LiveLog): Started {
+    const { run } = live;
+    if (spec.idempotencyKey) this.host.metrics.count("idempotency_miss_total");
     const abort = new AbortController();
     if (this.#isStopping) abort.abort(new TurnError("cancelled", "the server is shutting down"));
-    const finished = this.#conduct(spec, received, live, abort.signal).finally(() => this.#active.delete(request_id));
-    this.#active.set(request_id, { live, abort, finished });
+    const finished = this.#conduct(spec, received, live, abort.signal)
+      .finally(() => this.#active.delete(run.request_id));
+    this.#active.set(run.request_id, { live, abort, finished });
     return { run, events: this.#followers.follow(run, 0, live) };
   }
 
-  /** Answers a repeated idempotency key with the run that holds it. */
-  replay(run: RunKey): Started {
+  #replay(run: RunKey): Started {
     this.host.metrics.count("idempotency_replay_total");
     return { run, events: this.follow(run, 0) };
   }
@@ -134,8 +147,8 @@ export class Runs {
       if (conversationId && !await store.of(Conversations).hold(conversationId)) {
         throw new RunRefused("conversation not found");
       }
-      const run = await requests.create({ requestId, agentId, serverId, conversationId, message });
-      if (!run) throw new RunRefused("tenant is disabled");
+      const run = await requests.create({ requestId, agentId, serverId, conversationId, message }, tenant.token_hash);
+      if (!run) throw new RunRefused("invalid or disabled token");
       if (conversationId && !await requests.ahead(run)) await requests.postMessage(run);
       await new RunEvents(tx).append([{ runId: run.id, events: logged }]);
       await spec.claim?.(store, requestId);

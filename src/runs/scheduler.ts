@@ -81,13 +81,11 @@ export class Scheduler {
   async #fire(schedule: Schedule): Promise<void> {
     const { tenant_id, agent_id: agentId, conversation_id: conversationId, message } = schedule;
     const tenant = (await new Tenants(this.host.db).get(tenant_id))!;
-    if (tenant.disabled) throw new RunRefused("tenant is disabled");
+    if (tenant.disabled) throw new RunRefused("invalid or disabled token");
     const conversations = new TenantStore(this.host.db, tenant_id).of(Conversations);
     const conversation = conversationId ? await conversations.get(conversationId) : undefined;
-    const { events } = await this.runs.start({
-      tenant,
+    const { events } = await this.runs.start(tenant, () => ({
       route: "schedule",
-      slot: await this.runs.limits.admit(tenant_id),
       agentId,
       agentDef: snapshotOf(conversation, agentId),
       conversationId,
@@ -95,7 +93,7 @@ export class Scheduler {
       claim: async (store, requestId) => {
         if (!await store.of(ScheduleRuns).begin(schedule, requestId, this.now())) throw new NoLongerDue();
       },
-    });
+    }));
     const settled = Promise.allSettled([outcomeOf(events)]).then(() => this.tick());
     this.#awaited.add(settled);
     settled.finally(() => this.#awaited.delete(settled));
@@ -112,7 +110,7 @@ export class Scheduler {
       return this.host.log.error("schedule_fire_failed", { tenant: tenant_id, schedule: id, error: messageOf(error) });
     }
     if (error.reason === "the server is shutting down") return this.#timetable.postpone(id, 0);
-    if (error.reason === "tenant is disabled") return store.of(ScheduleRuns).skip(schedule, now);
+    if (error.reason === "invalid or disabled token") return store.of(ScheduleRuns).skip(schedule, now);
     const failure = { status: "failed", completed_at: now, result_summary: "", error_message: error.reason } as const;
     await store.transaction(async (tx) => {
       const runId = await tx.of(ScheduleRuns).begin(schedule, "", now);

@@ -3,7 +3,6 @@ import type { Image } from "../base/images.ts";
 import type { Message } from "../models/types.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import type { Tenant } from "../store/tenants.ts";
-import type { Slot } from "./limits.ts";
 
 /** A run to start. */
 export interface RunSpec {
@@ -11,8 +10,6 @@ export interface RunSpec {
   tenant: Tenant;
   /** What started it, for logs and metrics. */
   route: "orchestrate" | "agent_chat" | "messages" | "a2a" | "openai" | "schedule";
-  /** From `runs.limits.admit`. Once `start` is called, the run frees it on every path. */
-  slot: Slot;
   agentId: string;
   /** A definition for this run alone. */
   agentDef?: Agent;
@@ -31,9 +28,12 @@ export interface RunSpec {
   claim?(store: TenantStore, requestId: string): Promise<void>;
 }
 
+/** What the caller of a run decides. */
+export type RunOrder = Omit<RunSpec, "tenant">;
+
 /** A run was refused before it was recorded. */
 export class RunRefused extends Error {
-  constructor(readonly reason: "conversation not found" | "tenant is disabled" | "the server is shutting down") {
+  constructor(readonly reason: "conversation not found" | "invalid or disabled token" | "the server is shutting down") {
     super(reason);
   }
 }

@@ -24,7 +24,11 @@ export function found<T>(value: T | undefined | false, thing: string): T {
   return value;
 }
 
-const REFUSAL_STATUS = { "conversation not found": 404, "tenant is disabled": 401, "the server is shutting down": 503 };
+const REFUSAL_STATUS = {
+  "conversation not found": 404,
+  "invalid or disabled token": 401,
+  "the server is shutting down": 503,
+};
 
 /** What a client is told of anything thrown. A `UserError` is a 400; our own faults go to the log alone. */
 export function toHttpError(error: unknown, request: Request, log: Log): HttpError {

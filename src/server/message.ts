@@ -2,6 +2,7 @@ import * as z from "zod";
 import { UserError } from "../base/errors.ts";
 import type { Image } from "../base/images.ts";
 import { formatBytes, MB } from "../base/text.ts";
+import { RunRefused } from "../runs/spec.ts";
 import type { Services } from "./services.ts";
 
 const MAX_IMAGE_BYTES = 20 * MB;
@@ -45,7 +46,7 @@ export async function resolveMessage(
     }
     try {
       const { download } = await import("../integrations/download.ts");
-      const options = { allowed: services.outside.allowed, maxBytes: MAX_IMAGE_BYTES };
+      const options = { allowed: services.outside.allowed, maxBytes: MAX_IMAGE_BYTES, signal: services.stopping };
       const { bytes, contentType } = await download(part.source.url, options);
       const mediaType = contentType.split(";")[0].trim().toLowerCase();
       if (!IMAGE_TYPE.test(mediaType)) throw new UserError("it is not an image");
@@ -55,6 +56,7 @@ export async function resolveMessage(
       }
       images.push({ mediaType, data: bytes.toBase64() });
     } catch (error) {
+      if (services.stopping.aborted) throw new RunRefused("the server is shutting down");
       throw error instanceof UserError ? new UserError(`message[${i}].source.url: ${error.message}`) : error;
     }
   }

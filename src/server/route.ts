@@ -42,6 +42,7 @@ export function valid<T>(schema: z.ZodType<T>, value: unknown, whole = "the body
 /** One request to a route. Its input is read and validated when the handler first asks for it. */
 export class Call<Body = unknown, Query = unknown> {
   #json?: Promise<unknown>;
+  #body?: Promise<Body>;
 
   constructor(private context: Context<AppEnv>, private route: Route<Body, Query>, readonly services: Services) {}
 
@@ -82,7 +83,7 @@ export class Call<Body = unknown, Query = unknown> {
     return this.#json ??= readJson(this.request);
   }
 
-  async body(): Promise<Body> {
-    return valid(this.route.body!, await this.json());
+  body(): Promise<Body> {
+    return this.#body ??= this.json().then((json) => valid(this.route.body!, json));
   }
 }

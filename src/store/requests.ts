@@ -54,13 +54,16 @@ export class Requests extends TenantTable {
     );
   }
 
-  /** `undefined` if the tenant has been disabled since its token was checked. */
-  async create({ requestId, agentId, serverId, conversationId, message }: NewRequest): Promise<RunKey | undefined> {
+  /** `undefined` if the tenant has been disabled, or the token with this digest replaced, since it was checked. */
+  async create(request: NewRequest, tokenHash?: string): Promise<RunKey | undefined> {
+    const { requestId, agentId, serverId, conversationId, message } = request;
+    const queued = conversationId ? message : null;
     const row = await first<{ id: number }>(
       this.sql,
       `INSERT INTO requests (request_id, tenant_id, agent_id, conversation_id, server_id, started_at, queued_message)
-       SELECT ?, id, ?, ?, ?, ?, ? FROM tenants WHERE id = ? AND disabled = 0 ${this.sql.dialect.forKeyShare} RETURNING id`,
-      [requestId, agentId, conversationId, serverId, epochSeconds(), conversationId ? message : null, this.tenantId],
+       SELECT ?, id, ?, ?, ?, ?, ? FROM tenants WHERE id = ? AND disabled = 0 AND token_hash = coalesce(?, token_hash)
+       ${this.sql.dialect.forKeyShare} RETURNING id`,
+      [requestId, agentId, conversationId, serverId, epochSeconds(), queued, this.tenantId, tokenHash ?? null],
     );
     return row && { id: row.id, request_id: requestId, tenant_id: this.tenantId, conversation_id: conversationId };
   }

@@ -14,6 +14,8 @@ export interface Tenant {
   last_used_at: number;
   /** The billing service's last answer, or `""`. Not part of the API. */
   workspace_id: string;
+  /** Present on a tenant that was found by its token. */
+  token_hash?: string;
 }
 
 export interface AuditEntry {
@@ -66,7 +68,7 @@ export class Tenants {
   }
 
   withTokenHash(hash: string): Promise<Tenant | undefined> {
-    return this.#one(`SELECT ${COLUMNS} FROM tenants WHERE token_hash = ?`, [hash]);
+    return this.#one(`SELECT ${COLUMNS}, token_hash FROM tenants WHERE token_hash = ?`, [hash]);
   }
 
   async list(): Promise<Tenant[]> {

@@ -215,14 +215,12 @@ Deno.test("a crash before the fire, or between a run's end and its record, loses
   const { db, runs } = rig.server;
   const [taken, ended] = [await rig.add("in 0 minutes"), await rig.add("in 0 minutes")];
   const due = await new Timetable(db).takeDue(rig.clock.now, rig.clock.now + 5);
-  const { events } = await runs.start({
-    tenant: (await new Tenants(db).get(rig.store.tenantId))!,
+  const { events } = await runs.start((await new Tenants(db).get(rig.store.tenantId))!, () => ({
     route: "schedule",
-    slot: await runs.limits.admit(rig.store.tenantId),
     agentId: "index",
     message: "go",
     claim: async (store, requestId) => void await store.of(ScheduleRuns).begin(due[1], requestId, rig.clock.now),
-  });
+  }));
   await Array.fromAsync(events);
   assert.equal((await rig.runsOf(ended))[0].status, "running");
   rig.server = await openServer(world, rig.clock);

@@ -16,7 +16,7 @@ import {
 import { UserError } from "../../base/errors.ts";
 import { clipChars, MB } from "../../base/text.ts";
 import { TenantRoster } from "../../runs/roster.ts";
-import type { RunSpec } from "../../runs/spec.ts";
+import type { RunOrder } from "../../runs/spec.ts";
 import { A2aTasks, type TaskFilter, type TaskRecord } from "../../store/a2a.ts";
 import { RunEvents } from "../../store/run_events.ts";
 import { resolveMessage } from "../message.ts";
@@ -39,39 +39,41 @@ export class Tasks {
     this.#agentId = call.param("id");
   }
 
-  async start({ message, configuration }: SendMessageRequest): Promise<TaskView> {
-    const { tenant, store, services } = this.call;
-    const agentId = this.#agentId;
-    const slot = await services.runs.limits.admit(tenant.id);
-    let spec: RunSpec;
-    try {
-      if (!message) throw new RequestMalformedError("message is required");
-      if (configuration?.taskPushNotificationConfig) throw new PushNotificationNotSupportedError();
-      if (message.taskId) {
-        const { context_id } = await this.#find(message.taskId);
-        throw new UnsupportedOperationError(`a task takes one message; send the next with contextId "${context_id}"`);
-      }
-      const messageId = checkedId(message.messageId, "message.messageId");
-      const contextId = checkedId(message.contextId || crypto.randomUUID(), "message.contextId");
-      if (!await new TenantRoster(store, services.catalog).find(agentId)) {
-        throw new RequestMalformedError(`agent "${clipChars(agentId, 64)}" not found`);
-      }
-      spec = {
-        tenant,
-        slot,
-        route: "a2a",
-        agentId,
-        ...await resolveMessage(toMessageInput(message), services),
-        conversationId: await this.#table.conversationFor(agentId, contextId),
-        claim: (tx, requestId) => tx.of(A2aTasks).add(requestId, agentId, contextId, messageId),
-      };
-    } catch (error) {
-      await slot.free();
-      throw error instanceof UserError ? new RequestMalformedError(error.message) : error;
-    }
-    const { run } = await services.runs.start(spec);
+  async start(request: SendMessageRequest): Promise<TaskView> {
+    const { tenant, services } = this.call;
+    let prompt: string | undefined;
+    const { run } = await services.runs.start(tenant, async () => {
+      const order = await this.#prepare(request).catch((error) => {
+        throw error instanceof UserError ? new RequestMalformedError(error.message) : error;
+      });
+      prompt = order.message;
+      return order;
+    });
     // It may be over already, but its client hears of it from the beginning.
-    return new TaskView({ ...await this.#find(run.request_id), state: "running" }, spec.message);
+    return new TaskView({ ...await this.#find(run.request_id), state: "running" }, prompt);
+  }
+
+  async #prepare({ message, configuration }: SendMessageRequest): Promise<RunOrder> {
+    const { store, services } = this.call;
+    const agentId = this.#agentId;
+    if (!message) throw new RequestMalformedError("message is required");
+    if (configuration?.taskPushNotificationConfig) throw new PushNotificationNotSupportedError();
+    if (message.taskId) {
+      const { context_id } = await this.#find(message.taskId);
+      throw new UnsupportedOperationError(`a task takes one message; send the next with contextId "${context_id}"`);
+    }
+    const messageId = checkedId(message.messageId, "message.messageId");
+    const contextId = checkedId(message.contextId || crypto.randomUUID(), "message.contextId");
+    if (!await new TenantRoster(store, services.catalog).find(agentId)) {
+      throw new RequestMalformedError(`agent "${clipChars(agentId, 64)}" not found`);
+    }
+    return {
+      route: "a2a",
+      agentId,
+      ...await resolveMessage(toMessageInput(message), services),
+      conversationId: await this.#table.conversationFor(agentId, contextId),
+      claim: (tx, requestId) => tx.of(A2aTasks).add(requestId, agentId, contextId, messageId),
+    };
   }
 
   /** The task as far as its log goes. */

@@ -1,7 +1,6 @@
 import * as z from "zod";
 import { TenantRoster } from "../../runs/roster.ts";
-import type { Started } from "../../runs/runs.ts";
-import type { RunSpec } from "../../runs/spec.ts";
+import type { RunOrder } from "../../runs/spec.ts";
 import { type Call, route } from "../route.ts";
 import { Answer } from "./answer.ts";
 import { completionSchema, streamedCompletion, wholeCompletion } from "./completion.ts";
@@ -21,19 +20,10 @@ async function agentNamed(call: Call, model: string): Promise<string> {
   return model;
 }
 
-/** The limits come before the body, as on every route that starts a run. */
-async function startChat(call: Call<Chat>): Promise<[Chat, Started]> {
-  const { tenant, services } = call;
-  const slot = await services.runs.limits.admit(tenant.id);
-  let spec: RunSpec | undefined;
-  try {
-    const chat = await call.body();
-    const agentId = await agentNamed(call, chat.model);
-    spec = { tenant, route: "openai", slot, agentId, maxCostUsd: chat.max_cost_usd, ...await readChat(chat, services) };
-    return [chat, await services.runs.start(spec)];
-  } finally {
-    if (!spec) await slot.free();
-  }
+async function prepare(call: Call<Chat>): Promise<RunOrder> {
+  const chat = await call.body();
+  const agentId = await agentNamed(call, chat.model);
+  return { route: "openai", agentId, maxCostUsd: chat.max_cost_usd, ...await readChat(chat, call.services) };
 }
 
 export const OPENAI_ROUTES = [
@@ -60,8 +50,8 @@ export const OPENAI_ROUTES = [
     body: chatSchema,
     response: completionSchema,
     async handle(call) {
-      const [chat, started] = await startChat(call);
-      const answer = new Answer(started);
+      const answer = new Answer(await call.services.runs.start(call.tenant, () => prepare(call)));
+      const chat = await call.body();
       const response = chat.stream
         ? await streamedCompletion(answer, chat, call.services.streams)
         : await wholeCompletion(answer, chat);

@@ -1,15 +1,13 @@
 import * as z from "zod";
-import { byteLength } from "../../base/text.ts";
-import type { Started } from "../../runs/runs.ts";
-import type { RunSpec } from "../../runs/spec.ts";
-import { Conversations } from "../../store/conversations.ts";
-import { Requests } from "../../store/requests.ts";
+import type { RunOrder } from "../../runs/spec.ts";
+import { Requests, type RunKey } from "../../store/requests.ts";
 import { type AgentDef, agentDefSchema, resolveAgent } from "../agent_def.ts";
 import { found, HttpError } from "../errors.ts";
 import { agentId } from "../fields.ts";
 import { messageSchema, resolveMessage } from "../message.ts";
 import { type Call, type Route, route, valid } from "../route.ts";
 import { EVENT_STREAM, runFrames } from "../sse.ts";
+import { conversationOf } from "./conversations.ts";
 
 const MAX_KEY_BYTES = 256;
 
@@ -21,45 +19,31 @@ const runBody = z.object({
 const orchestrateBody = runBody.extend({ agent: agentId.optional() });
 
 type RunBody = z.infer<typeof orchestrateBody>;
-type Target = Pick<RunSpec, "route" | "agentId" | "agentDef" | "conversationId">;
+type Target = Pick<RunOrder, "route" | "agentId" | "agentDef" | "conversationId">;
+type Aim = (body: RunBody, call: Call) => Promise<Target> | Target;
 
-/** The limits come first, then the key, and only then the body: a refused or repeated request costs no parsing. */
-async function startRun(call: Call<RunBody>, aim: (body: RunBody) => Promise<Target> | Target): Promise<Started> {
-  const { tenant, services, request } = call;
-  const { runs } = services;
-  const slot = await runs.limits.admit(tenant.id);
-  let spec: RunSpec | undefined;
-  try {
-    const idempotencyKey = request.headers.get("idempotency-key")?.trim() || undefined;
-    if (idempotencyKey) {
-      if (byteLength(idempotencyKey) > MAX_KEY_BYTES) {
-        throw new HttpError(400, `Idempotency-Key must be at most ${MAX_KEY_BYTES} bytes`);
-      }
-      const holder = await call.store.of(Requests).keyHolder(idempotencyKey);
-      if (holder) return runs.replay(found(await call.store.of(Requests).get(holder), "request"));
+/** The key comes before the body, so that a repeated request costs no parsing. */
+async function prepare(call: Call<RunBody>, aim: Aim): Promise<RunOrder | RunKey> {
+  const idempotencyKey = call.request.headers.get("idempotency-key")?.trim() || undefined;
+  if (idempotencyKey) {
+    // A header has a character for each byte.
+    if (idempotencyKey.length > MAX_KEY_BYTES) {
+      throw new HttpError(400, `Idempotency-Key must be at most ${MAX_KEY_BYTES} bytes`);
     }
-    const body = await call.body();
-    const target = await aim(body);
-    spec = {
-      tenant,
-      slot,
-      idempotencyKey,
-      maxCostUsd: body.max_cost_usd,
-      ...target,
-      ...await resolveMessage(body.message, services),
-    };
-    return runs.start(spec);
-  } finally {
-    if (!spec) await slot.free();
+    const holder = await call.store.of(Requests).keyHolder(idempotencyKey);
+    if (holder) return found(await call.store.of(Requests).get(holder), "request");
   }
+  const body = await call.body();
+  const target = await aim(body, call);
+  return {
+    ...target,
+    ...await resolveMessage(body.message, call.services),
+    idempotencyKey,
+    maxCostUsd: body.max_cost_usd,
+  };
 }
 
-function runRoute(
-  path: string,
-  summary: string,
-  body: z.ZodType<RunBody>,
-  aim: (body: RunBody, call: Call) => Promise<Target> | Target,
-): Route {
+function runRoute(path: string, summary: string, body: z.ZodType<RunBody>, aim: Aim): Route {
   return route({
     method: "POST",
     path,
@@ -67,8 +51,9 @@ function runRoute(
     body,
     response: EVENT_STREAM,
     async handle(call) {
-      const { events } = await startRun(call, (body) => aim(body, call));
-      return call.services.streams.respond(events, runFrames);
+      const { runs, streams } = call.services;
+      const { events } = await runs.start(call.tenant, () => prepare(call, aim));
+      return streams.respond(events, runFrames);
     },
   });
 }
@@ -85,7 +70,7 @@ export const RUN_ROUTES = [
     "Post to a conversation and run its agent",
     runBody,
     async (body, call) => {
-      const { id, agent_id, agent_def } = found(await call.store.of(Conversations).get(call.id()), "conversation");
+      const { id, agent_id, agent_def } = await conversationOf(call);
       return {
         route: "messages",
         conversationId: id,
