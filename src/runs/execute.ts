@@ -50,22 +50,24 @@ export async function execute(host: Host, execution: Execution): Promise<TurnRes
   const { tenant, message, images, instructions } = spec;
   const store = new TenantStore(db, tenant.id);
   const outside = host.outside.open();
+  const agents = new TenantRoster(store, host.catalog, spec.agentDef);
   const context: TenantContext = {
     store,
     conversationId: run.conversation_id,
     pads: tenantPads(db, config.home, tenant.id),
     workspace: host.sandbox?.workspace(tenant.id),
+    isLasting: async (id) => agents.isLasting(id, await store.of(Conversations).get(run.conversation_id)),
   };
   const runtime: Runtime = {
     models,
-    agents: new TenantRoster(store, host.catalog, spec.agentDef),
+    agents,
     writs: tenantWrits(context, outside.writs),
     redact: (text) => config.secrets.redact(text),
     explain: (error) => explainToTenant(error, log, run.request_id),
     delegationContext: () => delegationContext(context),
   };
   try {
-    const found = await runtime.agents.get(spec.agentId);
+    const found = await agents.get(spec.agentId);
     const agent = instructions ? { ...found, rules: [...found.rules ?? [], instructions] } : found;
     if (billing && tenant.workspace_id) {
       const model = agent.model || await models.defaultModel();

@@ -3,7 +3,13 @@ import type { AgentCatalog } from "../agent/catalog.ts";
 import { TurnError } from "../agent/errors.ts";
 import { INDEX } from "../agent/starters.ts";
 import { Agents } from "../store/agents.ts";
+import type { Conversation } from "../store/conversations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
+
+/** The definition that a conversation holds for this agent, if any. */
+export function snapshotOf(conversation: Conversation | undefined, agentId: string): Agent | undefined {
+  return conversation?.agent_id === agentId ? conversation.agent_def as Agent | undefined : undefined;
+}
 
 /** The agents that a tenant sees. Of two with one id, an inline one wins, then the tenant's, then the operator's. */
 export class TenantRoster implements Roster {
@@ -21,6 +27,11 @@ export class TenantRoster implements Roster {
     if (agent) return agent;
     const why = this.catalog.faults.has(id) ? "has an invalid file on the server; its log says why" : "not found";
     throw new TurnError("agent_not_found", `agent "${id}" ${why}`);
+  }
+
+  /** Whether a later run, in this conversation if there is one, will find the agent without being given it. */
+  async isLasting(id: string, conversation: Conversation | undefined): Promise<boolean> {
+    return await new TenantRoster(this.store, this.catalog, snapshotOf(conversation, id)).find(id) !== undefined;
   }
 
   async list(): Promise<RosterEntry[]> {

@@ -1,10 +1,9 @@
-import type { Agent } from "../agent/agent.ts";
 import type { DoneEvent, ErrorEvent } from "../agent/events.ts";
 import { sleep } from "../base/async.ts";
 import { messageOf } from "../base/errors.ts";
 import { clipBytes, KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
-import { type Conversation, Conversations } from "../store/conversations.ts";
+import { Conversations } from "../store/conversations.ts";
 import { RunEvents } from "../store/run_events.ts";
 import { ScheduleRuns } from "../store/schedule_runs.ts";
 import type { Schedule } from "../store/schedules.ts";
@@ -15,6 +14,7 @@ import { Chore } from "./chore.ts";
 import { fromLogged } from "./ending.ts";
 import type { Host } from "./host.ts";
 import { RateLimited } from "./limits.ts";
+import { snapshotOf } from "./roster.ts";
 import { outcomeOf, type Runs } from "./runs.ts";
 import { RunRefused } from "./spec.ts";
 
@@ -31,11 +31,6 @@ async function inBatches(step: () => Promise<number>): Promise<void> {
 
 /** The schedule was fired, paused or deleted between being read and being claimed. */
 class NoLongerDue extends Error {}
-
-/** The definition that a conversation holds for this agent, if any. */
-export function snapshotOf(conversation: Conversation | undefined, agentId: string): Agent | undefined {
-  return conversation?.agent_id === agentId ? conversation.agent_def as Agent | undefined : undefined;
-}
 
 /**
  * Fires schedules and records how their runs end. It keeps no state of its own, so any number of servers may run
@@ -104,7 +99,9 @@ export class Scheduler {
     const { id, tenant_id } = schedule;
     const store = new TenantStore(this.host.db, tenant_id);
     const now = this.now();
-    if (error instanceof RateLimited) return this.#timetable.postpone(id, now + error.retryAfterSeconds);
+    if (error instanceof RateLimited) {
+      return this.#timetable.postponeTenant(schedule, now, now + error.retryAfterSeconds);
+    }
     if (error instanceof NoLongerDue) return this.#timetable.postpone(id, 0);
     if (!(error instanceof RunRefused)) {
       return this.host.log.error("schedule_fire_failed", { tenant: tenant_id, schedule: id, error: messageOf(error) });

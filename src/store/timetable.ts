@@ -37,6 +37,13 @@ export class Timetable {
     await this.sql.run("UPDATE schedules SET held_until = ? WHERE id = ?", [until, id]);
   }
 
+  /** Postpones a schedule and those of its tenant that are due and not yet taken, which would be refused as it was. */
+  async postponeTenant({ id, tenant_id }: Schedule, now: number, until: number): Promise<void> {
+    const others = `${DUE} AND tenant_id + 0 = ? ${this.sql.dialect.skipLocked}`;
+    await this.postpone(id, until);
+    await this.sql.run(`UPDATE schedules SET held_until = ? WHERE id IN (${others})`, [until, now, now, tenant_id]);
+  }
+
   unsettled(): Promise<Unsettled[]> {
     return this.sql.all(
       `SELECT runs.id, runs.tenant_id, runs.task_id, requests.id AS log_id, requests.completed_at

@@ -23,10 +23,17 @@ function line(schedule: Schedule): string {
   return `#${id} [${status}] ${oneLine(phrase)}, next ${nextFire(schedule)}: ${clipChars(oneLine(message), 200)}`;
 }
 
-async function add({ store, conversationId }: TenantContext, agentId: string, args: string): Promise<string> {
+async function add(
+  { store, conversationId, isLasting }: TenantContext,
+  agentId: string,
+  args: string,
+): Promise<string> {
   const withoutTimes = args.replace(/\b(\d\d?):(\d\d)(?!\d)/g, "$1.$2");
   const [phrase, text] = splitAt(args, withoutTimes.indexOf(":"));
   if (!text) return MISUSE;
+  if (!await isLasting(agentId)) {
+    return "ERR: you are defined for this request only, so nothing could reach you later; the user must store you first";
+  }
   try {
     const [timing, message] = [readPhrase(phrase, epochSeconds()), fitting("message", text, MAX_MESSAGE_BYTES)];
     const schedule = await store.of(Schedules).create({ agentId, conversationId, message, timing, byAgent: true });

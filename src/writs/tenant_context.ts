@@ -10,4 +10,6 @@ export interface TenantContext {
   pads: TenantPads;
   /** Absent unless the operator has set up the sandbox. */
   workspace?: Workspace;
+  /** False for an agent that exists only as this request's `agent_def`. */
+  isLasting(agentId: string): Promise<boolean>;
 }

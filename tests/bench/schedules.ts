@@ -5,7 +5,7 @@ import { readPhrase } from "../../src/store/schedule_phrase.ts";
 import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules.ts";
 import { serveBuilt } from "../support/api.ts";
 import { openTestDatabase } from "../support/database.ts";
-import { World } from "../support/world.ts";
+import { until, World } from "../support/world.ts";
 
 await using world = new World();
 const acme = await (await serveBuilt(world)).tenant();
@@ -22,3 +22,4 @@ while ((await db.all("SELECT id FROM schedule_runs LIMIT 1 OFFSET ?", [MAX_LIVE_
   await sleep(20);
 }
 console.log(`schedules.last_start ${Date.now() - due * 1000} ms`);
+await until(async () => !(await db.all("SELECT id FROM schedules WHERE status = 'active' LIMIT 1")).length);

@@ -3,7 +3,6 @@ import { INDEX } from "../../agent/starters.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { followNotifications } from "../../runs/notifications.ts";
 import { TenantRoster } from "../../runs/roster.ts";
-import { snapshotOf } from "../../runs/scheduler.ts";
 import { Conversations } from "../../store/conversations.ts";
 import { ACCEPTED_PHRASES, BadPhrase, readPhrase, type Timing } from "../../store/schedule_phrase.ts";
 import { ScheduleRuns } from "../../store/schedule_runs.ts";
@@ -80,7 +79,7 @@ export const SCHEDULE_ROUTES = [
       const conversation = conversationId
         ? found(await store.of(Conversations).get(conversationId), "conversation")
         : undefined;
-      found(await new TenantRoster(store, services.catalog, snapshotOf(conversation, agent)).find(agent), "agent");
+      found(await new TenantRoster(store, services.catalog).isLasting(agent, conversation), "agent");
       const created = await store.of(Schedules).create({ agentId: agent, conversationId, message, timing });
       return { scheduled_task: present(created), normalized: timing.normalized };
     },
