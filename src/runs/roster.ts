@@ -6,6 +6,9 @@ import { Agents } from "../store/agents.ts";
 import type { Conversation } from "../store/conversations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 
+/** How many of a tenant's own agents, the latest updated, are offered for delegation. */
+const MAX_IN_PROMPT = 200;
+
 /** The definition that a conversation holds for this agent, if any. */
 export function snapshotOf(conversation: Conversation | undefined, agentId: string): Agent | undefined {
   return conversation?.agent_id === agentId ? conversation.agent_def as Agent | undefined : undefined;
@@ -34,10 +37,10 @@ export class TenantRoster implements Roster {
     return await new TenantRoster(this.store, this.catalog, snapshotOf(conversation, id)).find(id) !== undefined;
   }
 
-  async list(): Promise<RosterEntry[]> {
+  async list(mostStored = MAX_IN_PROMPT): Promise<RosterEntry[]> {
     const entries = [
       ...this.catalog.list(),
-      ...await this.store.of(Agents).roster(),
+      ...await this.store.of(Agents).roster(mostStored),
       ...this.inline ? [this.inline] : [],
     ];
     return [...new Map(entries.map((entry) => [entry.id, entry])).values()];

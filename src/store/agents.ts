@@ -1,7 +1,9 @@
 import { clipChars } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
 import { afterCursor, type Cursor, first } from "./sql.ts";
-import { TenantTable } from "./tenant_store.ts";
+import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
+
+export const MAX_AGENTS = 10_000;
 
 /** A constitution. The store reads nothing of it but the role. */
 type Definition = { role?: string };
@@ -16,12 +18,12 @@ export interface StoredAgent {
 type Row = Omit<StoredAgent, "definition"> & { definition: string };
 
 const COLUMNS = "id, definition, created_at, updated_at";
-const ROSTER_SIZE = 200;
 
 const toAgent = (row: Row): StoredAgent => ({ ...row, definition: JSON.parse(row.definition) });
-const fields = (
-  definition: Definition,
-): string[] => [clipChars(definition.role ?? "", 200), JSON.stringify(definition)];
+
+function fields(definition: Definition): [role: string, json: string] {
+  return [clipChars(definition.role ?? "", 200), JSON.stringify(definition)];
+}
 
 /** A tenant's own agents. */
 export class Agents extends TenantTable {
@@ -43,22 +45,28 @@ export class Agents extends TenantTable {
   }
 
   /** The most recently updated agents. */
-  roster(): Promise<{ id: string; role: string }[]> {
+  roster(limit: number): Promise<{ id: string; role: string }[]> {
     return this.sql.all(
-      `SELECT id, role FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ${ROSTER_SIZE}`,
-      [this.tenantId],
+      "SELECT id, role FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ?",
+      [this.tenantId, limit],
     );
   }
 
   /** `undefined` if the id is taken. */
-  async create(id: string, definition: Definition): Promise<StoredAgent | undefined> {
-    const now = epochSeconds();
-    const added = await this.sql.run(
-      `INSERT INTO agents (tenant_id, id, role, definition, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?)
-       ON CONFLICT DO NOTHING`,
-      [this.tenantId, id, ...fields(definition), now, now],
-    );
-    return added ? { id, definition, created_at: now, updated_at: now } : undefined;
+  create(id: string, definition: Definition): Promise<StoredAgent | undefined> {
+    return this.sql.transaction(async (tx) => {
+      await tx.lock(`agents ${this.tenantId}`);
+      const count = "SELECT count(*) AS others FROM agents WHERE tenant_id = ? AND id <> ?";
+      const [{ others }] = await tx.all<{ others: number }>(count, [this.tenantId, id]);
+      if (others >= MAX_AGENTS) throw new QuotaExceeded(`a tenant may have ${MAX_AGENTS} agents; delete some first`);
+      const now = epochSeconds();
+      const added = await tx.run(
+        `INSERT INTO agents (tenant_id, id, role, definition, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?)
+         ON CONFLICT DO NOTHING`,
+        [this.tenantId, id, ...fields(definition), now, now],
+      );
+      return added ? { id, definition, created_at: now, updated_at: now } : undefined;
+    });
   }
 
   async replace(id: string, definition: Definition): Promise<StoredAgent | undefined> {

@@ -7,6 +7,8 @@ export const MAX_SIGNATURE_BYTES = 200;
 export const MAX_LESSON_BYTES = 4 * KB;
 /** The terms of all of an agent's lessons are read before each of its turns. */
 export const MAX_LESSONS_PER_AGENT = 1000;
+/** A search reads them all. */
+export const MAX_LESSONS = 10_000;
 
 export interface Lesson {
   id: number;
@@ -39,8 +41,11 @@ export class Lessons extends TenantTable {
   create(agentId: string, texts: IndexedLesson): Promise<Lesson> {
     return this.sql.transaction(async (tx) => {
       await tx.lock(`lessons ${this.tenantId}`);
-      const count = "SELECT count(*) AS held FROM lessons WHERE tenant_id = ? AND agent_id = ?";
-      const [{ held }] = await tx.all<{ held: number }>(count, [this.tenantId, agentId]);
+      const [{ held, total }] = await tx.all<{ held: number; total: number }>(
+        "SELECT count(*) FILTER (WHERE agent_id = ?) AS held, count(*) AS total FROM lessons WHERE tenant_id = ?",
+        [agentId, this.tenantId],
+      );
+      if (total >= MAX_LESSONS) throw new QuotaExceeded(`a tenant may have ${MAX_LESSONS} lessons; delete some first`);
       if (held >= MAX_LESSONS_PER_AGENT) {
         throw new QuotaExceeded(`an agent may have ${MAX_LESSONS_PER_AGENT} lessons; delete some first`);
       }

@@ -4,13 +4,14 @@ import { byteLength, formatBytes, MB } from "../base/text.ts";
 import { localTimestamp } from "../base/time.ts";
 import { decodeText, unixLineEnds } from "../config/decode.ts";
 import { isMissing, makePrivateFolder, readBytes, statOrMissing } from "../config/files.ts";
+import { QuotaExceeded } from "./tenant_store.ts";
 
 export const MAX_PAD_BYTES = 4 * MB;
 
 /** Notes that agents keep. */
 export interface Scratchpad {
   read(): Promise<string> | string;
-  /** Adds a dated note. Throws a `UserError` when the pad is full. */
+  /** Adds a dated note. Throws `QuotaExceeded` when the pad is full. */
   append(text: string): Promise<void> | void;
   clear(): Promise<void> | void;
 }
@@ -19,7 +20,7 @@ export interface Scratchpad {
 export function noteFor(text: string, size: number): string {
   const note = `\n<!-- ${localTimestamp()} -->\n${text}\n`;
   if (size + byteLength(note) <= MAX_PAD_BYTES) return note;
-  throw new UserError(`the scratchpad is full (${formatBytes(MAX_PAD_BYTES)}); clear it first`);
+  throw new QuotaExceeded(`the scratchpad is full (${formatBytes(MAX_PAD_BYTES)}); clear it first`);
 }
 
 /** A pad that lasts as long as its owner keeps `content`. */

@@ -86,12 +86,12 @@ async function scratchpadRows(source: SqliteSnapshot, table: Table, home: string
   const own = tableRows(source, table);
   const tenants = source.all<{ id: number }>("SELECT id FROM tenants");
   let total = own.total;
-  for (const { id } of tenants) total += (await padsOnDisk(home, id).list()).length;
+  for (const { id } of tenants) total += (await padsOnDisk(home, id).list({ withConversations: true })).length;
   async function* values(): AsyncGenerator<Value[], void> {
     yield* own.values;
     for (const { id } of tenants) {
       const pads = padsOnDisk(home, id);
-      for (const { name } of await pads.list()) {
+      for (const { name } of await pads.list({ withConversations: true })) {
         const content = await pads.open(name).read();
         const row: Record<string, Value> = { tenant_id: id, name, size: byteLength(content), content };
         yield table.columns.map((column) => row[column]);

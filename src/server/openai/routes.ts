@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { TenantRoster } from "../../runs/roster.ts";
 import type { RunOrder } from "../../runs/spec.ts";
+import { MAX_AGENTS } from "../../store/agents.ts";
 import { type Call, route } from "../route.ts";
 import { Answer } from "./answer.ts";
 import { completionSchema, streamedCompletion, wholeCompletion } from "./completion.ts";
@@ -33,7 +34,7 @@ export const OPENAI_ROUTES = [
     summary: "List the tenant's agents as OpenAI models",
     response: z.object({ object: z.literal("list"), data: z.array(modelSchema) }),
     handle: async (call) => (
-      { object: "list" as const, data: (await rosterOf(call).list()).map(({ id }) => asModel(call, id)) }
+      { object: "list" as const, data: (await rosterOf(call).list(MAX_AGENTS)).map(({ id }) => asModel(call, id)) }
     ),
   }),
   route({

@@ -38,6 +38,7 @@ CREATE TABLE agents (
   updated_at BIGINT NOT NULL,
   PRIMARY KEY (tenant_id, id)
 );
+CREATE INDEX agents_by_update ON agents (tenant_id, updated_at, id);
 
 CREATE TABLE conversations (
   id ${id},
