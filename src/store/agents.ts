@@ -1,5 +1,6 @@
 import { clipChars } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
+import { inPages } from "./pages.ts";
 import { afterCursor, type Cursor, first } from "./sql.ts";
 import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 
@@ -35,13 +36,16 @@ export class Agents extends TenantTable {
     return row && toAgent(row);
   }
 
-  async list(cursor: Cursor<string>, limit: number): Promise<StoredAgent[]> {
+  async *list(cursor: Cursor<string>, limit: number): AsyncGenerator<StoredAgent[], void> {
     const [after, params] = afterCursor("updated_at", cursor);
-    const rows = await this.sql.all<Row>(
-      `SELECT ${COLUMNS} FROM agents WHERE tenant_id = ? ${after} ORDER BY updated_at DESC, id DESC LIMIT ?`,
-      [this.tenantId, ...params, limit],
-    );
-    return rows.map(toAgent);
+    const pages = inPages<Row>(this.sql, {
+      table: "agents",
+      columns: COLUMNS,
+      large: "definition",
+      owner: ["tenant_id = ?", [this.tenantId]],
+      choice: [`${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [...params, limit]],
+    });
+    for await (const rows of pages) yield rows.map(toAgent);
   }
 
   /** The most recently updated agents. */

@@ -1,4 +1,5 @@
 import { epochSeconds } from "../base/time.ts";
+import { inPages } from "./pages.ts";
 import { afterCursor, type Cursor, first, insertRows, type Value } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
@@ -66,13 +67,16 @@ export class Conversations extends TenantTable {
     return await first(this.sql, text, [this.tenantId, id]) !== undefined;
   }
 
-  async list(cursor: Cursor, limit: number): Promise<Conversation[]> {
+  async *list(cursor: Cursor, limit: number): AsyncGenerator<Conversation[], void> {
     const [after, params] = afterCursor("updated_at", cursor);
-    const rows = await this.sql.all<Row>(
-      `SELECT * FROM conversations WHERE tenant_id = ? ${after} ORDER BY updated_at DESC, id DESC LIMIT ?`,
-      [this.tenantId, ...params, limit],
-    );
-    return rows.map(toConversation);
+    const pages = inPages<Row>(this.sql, {
+      table: "conversations",
+      columns: "*",
+      large: "agent_def",
+      owner: ["tenant_id = ?", [this.tenantId]],
+      choice: [`${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [...params, limit]],
+    });
+    for await (const rows of pages) yield rows.map(toConversation);
   }
 
   update(id: number, { title, archived }: { title?: string; archived?: boolean }): Promise<Conversation | undefined> {
@@ -89,11 +93,14 @@ export class Conversations extends TenantTable {
     return await this.sql.run("DELETE FROM conversations WHERE tenant_id = ? AND id = ?", [this.tenantId, id]) > 0;
   }
 
-  messages(id: number, afterId: number, limit: number): Promise<StoredMessage[]> {
-    return this.sql.all(
-      `SELECT * FROM messages WHERE conversation_id = ${OWN} AND id > ? ORDER BY id LIMIT ?`,
-      [this.tenantId, id, afterId, limit],
-    );
+  messages(id: number, afterId: number, limit: number): AsyncGenerator<StoredMessage[], void> {
+    return inPages(this.sql, {
+      table: "messages",
+      columns: "*",
+      large: "content",
+      owner: [`conversation_id = ${OWN}`, [this.tenantId, id]],
+      choice: ["AND id > ? ORDER BY id LIMIT ?", [afterId, limit]],
+    });
   }
 
   /** Does nothing if the conversation has been deleted. */

@@ -1,4 +1,5 @@
 import { epochSeconds } from "../base/time.ts";
+import { inPages } from "./pages.ts";
 import { afterCursor, type Cursor, type Dialect, first, placeholders, type Value } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
@@ -73,11 +74,14 @@ export function amongIds({ name }: Dialect, column = "id"): string {
 const COLUMNS = `id, tenant_id, type, title, content, source, tags, artifact_id, conversation_id, created_at,
   updated_at, created_at AS valid_from, valid_to`;
 
+type Row = Omit<Entry, "tags"> & { tags: string };
+
+const toEntry = (row: Row): Entry => ({ ...row, tags: JSON.parse(row.tags) });
+
 /** The nodes of the memory graph. Change them inside a transaction, after `hold`. */
 export class MemoryEntries extends TenantTable {
   async #entries(text: string, params: Value[]): Promise<Entry[]> {
-    const rows = await this.sql.all<Omit<Entry, "tags"> & { tags: string }>(text, params);
-    return rows.map((row) => ({ ...row, tags: JSON.parse(row.tags) }));
+    return (await this.sql.all<Row>(text, params)).map(toEntry);
   }
 
   /** Makes the transactions that change this tenant's graph take turns. */
@@ -108,13 +112,26 @@ export class MemoryEntries extends TenantTable {
   }
 
   /** Latest update first. */
-  list(filter: EntryFilter, limit = Number.MAX_SAFE_INTEGER): Promise<Entry[]> {
+  list(filter: EntryFilter, limit: number): Promise<Entry[]> {
     const [conditions, params] = entryConditions(filter);
     return this.#entries(
       `SELECT ${COLUMNS} FROM memory_entries WHERE tenant_id = ? ${conditions}
        ORDER BY updated_at DESC, id DESC LIMIT ?`,
       [this.tenantId, ...params, limit],
     );
+  }
+
+  /** Every entry that passes the filter, latest update first. */
+  async *all(filter: EntryFilter): AsyncGenerator<Entry[], void> {
+    const [conditions, params] = entryConditions(filter);
+    const pages = inPages<Row>(this.sql, {
+      table: "memory_entries",
+      columns: COLUMNS,
+      large: "content",
+      owner: ["tenant_id = ?", [this.tenantId]],
+      choice: [`${conditions} ORDER BY updated_at DESC, id DESC`, params],
+    });
+    for await (const rows of pages) yield rows.map(toEntry);
   }
 
   /** The entries pinned to one conversation, newest first. */

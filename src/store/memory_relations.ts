@@ -3,6 +3,8 @@ import { amongIds } from "./memory_entries.ts";
 import { afterCursor } from "./sql.ts";
 import { TenantTable } from "./tenant_store.ts";
 
+const PAGE_ROWS = 1000;
+
 export const RELATION_KINDS = ["relates_to", "refines", "contradicts", "supersedes", "supports"] as const;
 
 export interface Link {
@@ -29,7 +31,7 @@ export class MemoryRelations extends TenantTable {
   }
 
   /** Newest first. */
-  list(filter: Partial<Link> & { before_id?: number }, limit = Number.MAX_SAFE_INTEGER): Promise<Relation[]> {
+  list(filter: Partial<Link> & { before_id?: number }, limit: number): Promise<Relation[]> {
     const given = (["source_id", "target_id", "relation"] as const).filter((column) => filter[column]);
     // An end narrows the rows far more than the tenant does, so its index must be the one used.
     const tenant = filter.source_id || filter.target_id ? "tenant_id + 0" : "tenant_id";
@@ -39,6 +41,13 @@ export class MemoryRelations extends TenantTable {
        ${after} ORDER BY id DESC LIMIT ?`,
       [this.tenantId, ...given.map((column) => filter[column]!), ...params, limit],
     );
+  }
+
+  /** All those with both ends among `ids`, newest first. */
+  async *between(ids: ReadonlySet<number>): AsyncGenerator<Relation[], void> {
+    for (let page: Relation[] = []; (page = await this.list({ before_id: page.at(-1)?.id }, PAGE_ROWS)).length;) {
+      yield page.filter(({ source_id, target_id }) => ids.has(source_id) && ids.has(target_id));
+    }
   }
 
   /** The relations that start or end at any of these entries and have both ends active, oldest first. */

@@ -7,6 +7,7 @@ import { Agents, type StoredAgent } from "../../store/agents.ts";
 import { type AgentDef, agentDefSchema } from "../agent_def.ts";
 import { found, HttpError } from "../errors.ts";
 import { agentId, deleted, deletedSchema, limit, queryInt } from "../fields.ts";
+import { COUNT, jsonStream } from "../json_stream.ts";
 import { type Call, route, valid } from "../route.ts";
 
 const agentSchema = z.object({
@@ -49,24 +50,32 @@ function writableId(id: unknown, name: string): string {
   return valid(agentId, id, name);
 }
 
+const listQuery = z.object({
+  limit: limit(200, 200),
+  before_updated_at: queryInt.optional(),
+  before_id: agentId.optional(),
+});
+
+/** With a cursor, only the tenant's own. */
+async function* listed({ store, services }: Call, query: z.infer<typeof listQuery>): AsyncGenerator<Shown[], void> {
+  const { limit, before_updated_at: time, before_id: id } = query;
+  const own = store.of(Agents);
+  const builtins = time || id ? [] : services.catalog.list();
+  yield builtins.filter(({ id }) => id === INDEX.id).map(presentBuiltin);
+  for await (const page of own.list({ time, id }, limit)) yield page.map(presentStored);
+  for (const builtin of builtins) {
+    if (builtin.id !== INDEX.id && !await own.get(builtin.id)) yield [presentBuiltin(builtin)];
+  }
+}
+
 export const AGENT_ROUTES = [
   route({
     method: "GET",
     path: "/v1/agents",
     summary: "List agents: index, the tenant's by latest update, then the built-in ones",
-    query: z.object({ limit: limit(200, 200), before_updated_at: queryInt.optional(), before_id: agentId.optional() }),
+    query: listQuery,
     response: z.object({ agents: z.array(agentSchema), count: z.int() }),
-    async handle(call) {
-      const { limit, before_updated_at: time, before_id: id } = call.query();
-      const own = call.store.of(Agents);
-      const agents = (await own.list({ time, id }, limit)).map(presentStored);
-      // Later pages hold only the tenant's own.
-      for (const builtin of time || id ? [] : call.services.catalog.list()) {
-        if (builtin.id === INDEX.id) agents.unshift(presentBuiltin(builtin));
-        else if (!await own.get(builtin.id)) agents.push(presentBuiltin(builtin));
-      }
-      return { agents, count: agents.length };
-    },
+    handle: (call) => jsonStream({ agents: listed(call, call.query()), count: COUNT }, call.services.log),
   }),
   route({
     method: "POST",

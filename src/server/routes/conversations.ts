@@ -5,6 +5,7 @@ import { sharedPadName, tenantPads } from "../../store/tenant_pads.ts";
 import { agentDefSchema, resolveAgent } from "../agent_def.ts";
 import { found } from "../errors.ts";
 import { agentId, chars, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../fields.ts";
+import { COUNT, jsonStream } from "../json_stream.ts";
 import { type Call, route } from "../route.ts";
 
 const title = chars(1000);
@@ -62,10 +63,10 @@ export const CONVERSATION_ROUTES = [
     summary: "List conversations, latest update first",
     query: z.object({ ...updatedBefore, limit: limit(50, 200) }),
     response: z.object({ conversations: z.array(conversationSchema), count: z.int() }),
-    async handle(call) {
+    handle(call) {
       const { before_updated_at: time, before_id: id, limit } = call.query();
-      const conversations = await call.store.of(Conversations).list({ time, id }, limit);
-      return { conversations, count: conversations.length };
+      const conversations = call.store.of(Conversations).list({ time, id }, limit);
+      return jsonStream({ conversations, count: COUNT }, call.services.log);
     },
   }),
   route({
@@ -107,8 +108,8 @@ export const CONVERSATION_ROUTES = [
     async handle(call) {
       const { after_id, limit } = call.query();
       const { id } = await conversationOf(call);
-      const messages = await call.store.of(Conversations).messages(id, after_id, limit);
-      return { conversation_id: id, messages, count: messages.length };
+      const messages = call.store.of(Conversations).messages(id, after_id, limit);
+      return jsonStream({ conversation_id: id, messages, count: COUNT }, call.services.log);
     },
   }),
 ];

@@ -7,10 +7,11 @@ import { search, type SearchResult } from "../../memory/search.ts";
 import { meteredAsk } from "../../runs/ask.ts";
 import { type Artifact, Artifacts } from "../../store/artifacts.ts";
 import { Conversations } from "../../store/conversations.ts";
-import { type Entry, MemoryEntries } from "../../store/memory_entries.ts";
+import { type Entry, type EntryType, MemoryEntries } from "../../store/memory_entries.ts";
 import { MemoryRelations } from "../../store/memory_relations.ts";
 import { found, HttpError } from "../errors.ts";
 import { deleted, deletedSchema, limit, queryInt } from "../fields.ts";
+import { jsonStream } from "../json_stream.ts";
 import { type Call, route } from "../route.ts";
 import {
   addedEntrySchema,
@@ -74,6 +75,21 @@ async function browseOrSearch(call: Call<unknown, EntryQuery>): Promise<SearchRe
     rerankFine: query.rerank_fine,
   };
   return withModel(call, Boolean(expand || rerank), (ask) => search(call.store, q, options, ask));
+}
+
+function wholeGraph(call: Call<unknown, { type?: EntryType[] }>): Promise<Response> {
+  const { store, tenant, services } = call;
+  const pages = store.of(MemoryEntries).all({ types: call.query().type });
+  // Whole by the time that the relations are read, since they come after the entries.
+  const sent = new Set<number>();
+  async function* entries(): AsyncGenerator<Entry[], void> {
+    for await (const page of pages) {
+      for (const { id } of page) sent.add(id);
+      yield page;
+    }
+  }
+  const relations = store.of(MemoryRelations).between(sent);
+  return jsonStream({ tenant_id: tenant.id, entries: entries(), relations }, services.log);
 }
 
 export const MEMORY_ROUTES = [
@@ -187,12 +203,6 @@ export const MEMORY_ROUTES = [
     summary: "Get all active memory entries and the relations between them",
     query: z.object({ type: typeList }),
     response: z.object({ tenant_id: z.int(), entries: z.array(entrySchema), relations: z.array(relationSchema) }),
-    async handle(call) {
-      const entries = await call.store.of(MemoryEntries).list({ types: call.query().type });
-      const ids = new Set(entries.map(({ id }) => id));
-      const all = await call.store.of(MemoryRelations).list({});
-      const relations = all.filter(({ source_id, target_id }) => ids.has(source_id) && ids.has(target_id));
-      return { tenant_id: call.tenant.id, entries, relations };
-    },
+    handle: wholeGraph,
   }),
 ];
