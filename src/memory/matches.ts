@@ -1,12 +1,25 @@
+import { sleep } from "../base/async.ts";
 import { type EntryFilter, MemoryEntries } from "../store/memory_entries.ts";
 import { MemoryIndex } from "../store/memory_index.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import type { Query } from "./query.ts";
-import { type Preferences, rank, rarity, TITLE_BOOST, type WeightedQuery } from "./scoring.ts";
+import { assess, type Assessed, type Preferences, rank, rarity, TITLE_BOOST, type WeightedQuery } from "./scoring.ts";
 import { headingTerm } from "./terms.ts";
 
 /** How many matches are scored in full. */
 const SHORTLIST = 100;
+/** How long a search may keep other requests waiting. */
+const TURN_MS = 20;
+
+/** Returns what to await between the steps of long work. It lets the event loop run once a turn is used up. */
+function takingTurns(): () => Promise<void> {
+  let began = performance.now();
+  return async () => {
+    if (performance.now() - began < TURN_MS) return;
+    await sleep(0);
+    began = performance.now();
+  };
+}
 
 /**
  * The entries that hold any term of one query. The index alone puts them in a rough order, by the rarity of the terms
@@ -24,6 +37,7 @@ export class Matches {
     const totals = await index.totals();
     const scores = new Map<number, number>();
     const weights: number[] = [];
+    const giveWay = takingTurns();
     // A term at a time, so that a long query does not take all of the database's connections.
     for (const term of query.terms) {
       const [holders, headed] = await Promise.all([index.holding(term), index.holding(headingTerm(term))]);
@@ -31,6 +45,7 @@ export class Matches {
       weights.push(weight);
       for (const id of holders) scores.set(id, (scores.get(id) ?? 0) + weight);
       for (const id of headed) scores.set(id, (scores.get(id) ?? 0) + weight * (TITLE_BOOST - 1));
+      await giveWay();
     }
     return new Matches(store, { ...query, weights, totals }, bestFirst(scores));
   }
@@ -47,10 +62,20 @@ export class Matches {
     return found.slice(0, count);
   }
 
+  async #assess(ids: readonly number[], preferences: Preferences): Promise<Assessed[]> {
+    const giveWay = takingTurns();
+    const assessed: Assessed[] = [];
+    for await (const candidates of this.#index.candidates(ids)) {
+      for (const entry of candidates) assessed.push(assess(entry, this.query, preferences));
+      await giveWay();
+    }
+    return assessed;
+  }
+
   /** The ids of the best `depth` entries that match by their own words, with no help from their neighbours. */
   async direct(filter: EntryFilter, preferences: Preferences, depth: number): Promise<number[]> {
-    const candidates = await this.#index.candidates(await this.#shortlist(filter, SHORTLIST));
-    return rank(candidates, [], this.query, preferences).slice(0, depth).map(({ id }) => id);
+    const candidates = await this.#assess(await this.#shortlist(filter, SHORTLIST), preferences);
+    return rank(candidates, []).slice(0, depth).map(({ id }) => id);
   }
 
   /** The ids of the best `depth` entries that pass the filter. `favoured` ones get a shortlist of their own. */
@@ -63,10 +88,8 @@ export class Matches {
     }
     const neighbours = await this.#index.neighbours(shortlist, filter);
     const around = neighbours.flatMap(({ before1, before2, after1, after2 }) => [before1, before2, after1, after2]);
-    const candidates = await this.#index.candidates(
-      [...new Set([...shortlist, ...around])].filter((id) => id !== null),
-    );
-    const ranked = rank(candidates, neighbours, this.query, preferences).slice(0, depth);
+    const ids = [...new Set([...shortlist, ...around])].filter((id) => id !== null);
+    const ranked = rank(await this.#assess(ids, preferences), neighbours).slice(0, depth);
     // Any room that is left goes to the rest of the best match's conversation.
     const conversationId = ranked.length < depth && ranked[0]?.conversation_id;
     const rest = conversationId ? await this.store.of(MemoryEntries).newestIn(conversationId, filter, depth) : [];

@@ -111,44 +111,56 @@ function raise(scores: number[], to: readonly number[], share = 1): void {
   for (let i = 0; i < scores.length; i++) scores[i] = Math.max(scores[i], to[i] * share);
 }
 
+/** What an entry earns by itself. */
+export interface Assessed extends Pick<Candidate, "id" | "conversation_id"> {
+  /** For each term. */
+  own: number[];
+  boost: number;
+  asks: boolean;
+}
+
+export function assess(entry: Candidate, query: WeightedQuery, preferences: Preferences): Assessed {
+  const fields = fieldsOf(entry.terms);
+  return {
+    id: entry.id,
+    conversation_id: entry.conversation_id,
+    own: termScores(fields, entry.words, query),
+    boost: boostOf(entry, fields, query, preferences),
+    asks: fields.marks.includes(ASKS),
+  };
+}
+
 /**
- * The candidates, best first, with ties to the newer. Context is lent term by term, so an entry gains most from the
+ * The entries, best first, with ties to the newer. Context is lent term by term, so an entry gains most from the
  * words of the query that it lacks and the entries around it hold.
  */
-export function rank(
-  candidates: readonly Candidate[],
-  neighbours: readonly Neighbours[],
-  query: WeightedQuery,
-  preferences: Preferences,
-): Candidate[] {
-  const zeros = (): number[] => query.terms.map(() => 0);
+export function rank(entries: readonly Assessed[], neighbours: readonly Neighbours[]): Assessed[] {
   const conversations = new Map<number, number[]>();
-  const scored = new Map(candidates.map((entry) => {
-    const fields = fieldsOf(entry.terms);
-    const own = termScores(fields, entry.words, query);
+  const scored = new Map(entries.map((entry) => {
+    const zeros = (): number[] => entry.own.map(() => 0);
     // An unscoped entry counts as a conversation of its own, so that it is at no disadvantage.
     const key = entry.conversation_id ?? -entry.id;
     const conversation = conversations.get(key) ?? zeros();
     conversations.set(key, conversation);
-    raise(conversation, own);
-    return [entry.id, { entry, fields, own, conversation, borrowed: zeros() }];
+    raise(conversation, entry.own);
+    return [entry.id, { entry, conversation, borrowed: zeros() }];
   }));
   for (const around of neighbours) {
-    const lender = scored.get(around.id);
+    const lender = scored.get(around.id)?.entry;
     for (const place of Object.keys(LENT) as (keyof typeof LENT)[]) {
       const borrower = scored.get(around[place] ?? 0);
       if (!lender || !borrower) continue;
-      raise(borrower.borrowed, lender.own, place === "after1" && lender.fields.marks.includes(ASKS) ? 1 : LENT[place]);
+      raise(borrower.borrowed, lender.own, place === "after1" && lender.asks ? 1 : LENT[place]);
     }
   }
-  return [...scored.values()].map(({ entry, fields, own, borrowed, conversation }) => {
-    const match = own.reduce(
+  return [...scored.values()].map(({ entry, borrowed, conversation }) => {
+    const match = entry.own.reduce(
       (sum, mine, i) =>
         sum + Math.max(mine, borrowed[i]) + OVERLAP_SHARE * Math.min(mine, borrowed[i]) +
         CONVERSATION_SHARE * conversation[i],
       0,
     );
-    return { entry, score: match * boostOf(entry, fields, query, preferences) };
+    return { entry, score: match * entry.boost };
   }).sort((a, b) => b.score - a.score || b.entry.id - a.entry.id).map(({ entry }) => entry);
 }
 

@@ -25,6 +25,9 @@ export interface Totals {
   words: number;
 }
 
+const SHORT_WORDS = 500;
+const LONG_PER_READ = 8;
+
 /** Ids come back as one string, since a row for each costs ten times as much. */
 const ID_LIST = { sqlite: "group_concat(rowid)", postgres: "string_agg(CAST(id AS TEXT), ',')" };
 const HOLDING = {
@@ -57,12 +60,18 @@ export class MemoryIndex extends TenantTable {
     return this.#ids(from, [this.tenantId, ids.join(), ...params]);
   }
 
-  candidates(ids: readonly number[]): Promise<Candidate[]> {
-    return this.sql.all(
-      `SELECT id, type, conversation_id, created_at, folded_tags, words, terms FROM memory_entries
-       WHERE ${amongIds(this.sql.dialect)}`,
-      [this.tenantId, ids.join()],
-    );
+  /** In any order: the short entries at once, and then the long ones a few at a time. */
+  async *candidates(ids: readonly number[]): AsyncGenerator<Candidate[], void> {
+    const read = (ids: readonly number[], terms: string): Promise<Candidate[]> =>
+      this.sql.all(
+        `SELECT id, type, conversation_id, created_at, folded_tags, words, ${terms} AS terms FROM memory_entries
+         WHERE ${amongIds(this.sql.dialect)}`,
+        [this.tenantId, ids.join()],
+      );
+    const found = await read(ids, `CASE WHEN words <= ${SHORT_WORDS} THEN terms END`);
+    yield found.filter(({ words }) => words <= SHORT_WORDS);
+    const long = found.filter(({ words }) => words > SHORT_WORDS).map(({ id }) => id);
+    while (long.length) yield await read(long.splice(0, LONG_PER_READ), "terms");
   }
 
   /** Entries that fail the filter are passed over. An unscoped entry has no neighbours, and gets no row. */
