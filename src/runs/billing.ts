@@ -2,16 +2,12 @@ import type { TokenUsage } from "../agent/events.ts";
 import { BoundedMap } from "../base/bounded_map.ts";
 import { messageOf } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
-import { byteLength, KB } from "../base/text.ts";
-import { isObject } from "../config/validate.ts";
+import { byteLength } from "../base/text.ts";
 import type { Tenant, Tenants } from "../store/tenants.ts";
 import type { UsageRecord } from "../store/usage_records.ts";
+import type { Reply } from "./billing_post.ts";
 import type { Ending } from "./ending.ts";
 import { PHRASES } from "./failures.ts";
-
-/** For the whole call, since `fetch` has no separate limit for connecting. */
-const TIMEOUT_MS = 5000;
-const MAX_REPLY_BYTES = 64 * KB;
 
 /** The billing service has turned a token away. */
 export class TokenRejected extends Error {
@@ -20,25 +16,8 @@ export class TokenRejected extends Error {
   }
 }
 
-interface Reply {
-  status: number;
-  /** Absent if the body is not a JSON object, or is too long. */
-  json?: Record<string, unknown>;
-}
-
 const text = (value: unknown): string | undefined => typeof value === "string" && value ? value : undefined;
 const amount = (value: unknown): number | undefined => typeof value === "number" ? value : undefined;
-
-async function readJson(response: Response): Promise<Reply["json"]> {
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    if ((size += chunk.length) > MAX_REPLY_BYTES) return undefined;
-    chunks.push(chunk);
-  }
-  const json: unknown = await new Response(new Blob(chunks)).json().catch(() => undefined);
-  return isObject(json) ? json : undefined;
-}
 
 export function usageRecord(
   id: string,
@@ -61,20 +40,7 @@ export class Billing {
 
   /** Throws if the service cannot be reached in time. */
   async post(path: string, body: string): Promise<Reply> {
-    const abort = new AbortController();
-    const timer = setTimeout(() => abort.abort(new Error("timed out")), TIMEOUT_MS);
-    try {
-      const response = await fetch(`${this.url}/v1/runtime/${path}`, {
-        method: "POST",
-        headers: { "content-type": "application/json" },
-        body,
-        redirect: "manual",
-        signal: abort.signal,
-      });
-      return { status: response.status, json: await readJson(response) };
-    } finally {
-      clearTimeout(timer);
-    }
+    return (await import("./billing_post.ts")).postJson(`${this.url}/v1/runtime/${path}`, body);
   }
 
   /** The workspace that pays for a token's requests, or `""` if none is known. Throws `TokenRejected`. */

@@ -11,29 +11,40 @@ const BATCH = 16;
 const HOLD_MS = 8000;
 const MAX_BACKOFF_MS = 300_000;
 
+/** The answer's status, or why there was none. */
+type Answer = number | string;
+
+const isRefusal = (answer: Answer): boolean =>
+  typeof answer === "number" && answer >= 400 && answer < 500 && answer !== 429;
+const isFinal = (answer: Answer): boolean => isRefusal(answer) || (typeof answer === "number" && answer < 300);
+
+/** Sends one batch. Returns whether to go on: after a failure the rest wait, so that an outage is not hammered. */
+async function sendBatch(db: Database, billing: Billing, log: Log): Promise<boolean> {
+  const due = await new UsageRecords(db).claim(BATCH, HOLD_MS);
+  if (!due.length) return false;
+  const sent = await Promise.all(due.map(async (record) => (
+    { ...record, answer: await billing.post("usage/record", record.body).then(({ status }) => status, messageOf) }
+  )));
+  await db.transaction(async (tx) => {
+    const records = new UsageRecords(tx);
+    for (const { id, attempts, answer } of sent) {
+      await (isFinal(answer)
+        ? records.remove(id)
+        : records.postpone(id, Math.min(MAX_BACKOFF_MS, 500 * 2 ** attempts)));
+    }
+  });
+  for (const { answer, body } of sent) {
+    if (isRefusal(answer)) log.error("usage_refused", { status: answer, record: body });
+  }
+  const failed = sent.find(({ answer }) => !isFinal(answer));
+  if (failed) log.warn("usage_postponed", { answer: failed.answer });
+  return !failed;
+}
+
 /** Delivers stored usage records until the billing service has accepted or refused each. */
 export function startUsageSender(db: Database, billing: Billing, log: Log): Chore {
   const chore = new Chore("usage_delivery", log, async () => {
-    for (let due; (due = await new UsageRecords(db).claim(BATCH, HOLD_MS)).length;) {
-      const answers = await Promise.all(
-        due.map(({ body }) => billing.post("usage/record", body).then(({ status }) => status, messageOf)),
-      );
-      const isFinal = answers.map((status) =>
-        typeof status === "number" && (status < 300 || (status >= 400 && status < 500 && status !== 429))
-      );
-      const batch = due;
-      await db.transaction(async (tx) => {
-        const records = new UsageRecords(tx);
-        for (const [i, { id, attempts }] of batch.entries()) {
-          await (isFinal[i] ? records.remove(id) : records.postpone(id, Math.min(MAX_BACKOFF_MS, 500 * 2 ** attempts)));
-        }
-      });
-      for (const [i, { body }] of due.entries()) {
-        if (isFinal[i] && Number(answers[i]) >= 400) log.error("usage_refused", { status: answers[i], record: body });
-      }
-      // The rest wait for the next tick, so that an outage is not hammered.
-      if (isFinal.includes(false)) return log.warn("usage_postponed", { answer: answers[isFinal.indexOf(false)] });
-    }
+    while (await sendBatch(db, billing, log));
   });
   db.listen(USAGE_TOPIC, () => chore.run());
   return chore.every(1000);
