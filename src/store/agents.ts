@@ -42,8 +42,8 @@ export class Agents extends TenantTable {
       table: "agents",
       columns: COLUMNS,
       large: "definition",
-      owner: ["tenant_id = ?", [this.tenantId]],
-      choice: [`${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [...params, limit]],
+      where: [`tenant_id = ? ${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [this.tenantId, ...params, limit]],
+      tenantId: this.tenantId,
     });
     for await (const rows of pages) yield rows.map(toAgent);
   }

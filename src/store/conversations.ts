@@ -73,8 +73,7 @@ export class Conversations extends TenantTable {
       table: "conversations",
       columns: "*",
       large: "agent_def",
-      owner: ["tenant_id = ?", [this.tenantId]],
-      choice: [`${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [...params, limit]],
+      where: [`tenant_id = ? ${after} ORDER BY updated_at DESC, id DESC LIMIT ?`, [this.tenantId, ...params, limit]],
     });
     for await (const rows of pages) yield rows.map(toConversation);
   }
@@ -98,8 +97,7 @@ export class Conversations extends TenantTable {
       table: "messages",
       columns: "*",
       large: "content",
-      owner: [`conversation_id = ${OWN}`, [this.tenantId, id]],
-      choice: ["AND id > ? ORDER BY id LIMIT ?", [afterId, limit]],
+      where: [`conversation_id = ${OWN} AND id > ? ORDER BY id LIMIT ?`, [this.tenantId, id, afterId, limit]],
     });
   }
 

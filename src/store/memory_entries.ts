@@ -128,8 +128,7 @@ export class MemoryEntries extends TenantTable {
       table: "memory_entries",
       columns: COLUMNS,
       large: "content",
-      owner: ["tenant_id = ?", [this.tenantId]],
-      choice: [`${conditions} ORDER BY updated_at DESC, id DESC`, params],
+      where: [`tenant_id = ? ${conditions} ORDER BY updated_at DESC, id DESC`, [this.tenantId, ...params]],
     });
     for await (const rows of pages) yield rows.map(toEntry);
   }

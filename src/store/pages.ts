@@ -1,5 +1,5 @@
 import { MB } from "../base/text.ts";
-import { placeholders, type Sql, type Value } from "./sql.ts";
+import { filters, placeholders, type Sql, type Value } from "./sql.ts";
 
 const PAGE_BYTES = MB;
 const PAGE_ROWS = 500;
@@ -9,10 +9,10 @@ export interface Listing {
   columns: string;
   /** The column that can be large. */
   large: string;
-  /** A condition on the rows' owner, and its parameters. */
-  owner: [string, Value[]];
-  /** What follows it to choose and order the rows, and its parameters. */
-  choice: [string, Value[]];
+  /** The condition, order and limit that choose the rows, and their parameters. */
+  where: [string, Value[]];
+  /** For a table whose ids are unique only within a tenant. Elsewhere it would only lead the planner off the ids. */
+  tenantId?: number;
 }
 
 /**
@@ -20,10 +20,11 @@ export interface Listing {
  * not read the large column; one that is deleted before its page is read is left out.
  */
 export async function* inPages<Row extends { id: Value }>(sql: Sql, listing: Listing): AsyncGenerator<Row[], void> {
-  const { table, columns, large, owner: [owned, owner], choice: [chosen, params] } = listing;
+  const { table, columns, large, where: [where, params], tenantId } = listing;
+  const [owned, owner] = filters({ "tenant_id = ?": tenantId });
   const rows = await sql.all<{ id: Value; bytes: number | null }>(
-    `SELECT id, octet_length(${large}) AS bytes FROM ${table} WHERE ${owned} ${chosen}`,
-    [...owner, ...params],
+    `SELECT id, octet_length(${large}) AS bytes FROM ${table} WHERE ${where}`,
+    params,
   );
   for (let next = 0; next < rows.length;) {
     const ids: Value[] = [];
@@ -33,8 +34,8 @@ export async function* inPages<Row extends { id: Value }>(sql: Sql, listing: Lis
     }
     // Filled up to a power of two, so that few statements are prepared.
     const filled = Array.from({ length: 2 ** Math.ceil(Math.log2(ids.length)) }, (_, i) => ids[i] ?? ids[0]);
-    const text = `SELECT ${columns} FROM ${table} WHERE ${owned} AND id IN (${placeholders(filled.length)})`;
-    const byId = new Map((await sql.all<Row>(text, [...owner, ...filled])).map((row) => [row.id, row]));
+    const text = `SELECT ${columns} FROM ${table} WHERE id IN (${placeholders(filled.length)}) ${owned}`;
+    const byId = new Map((await sql.all<Row>(text, [...filled, ...owner])).map((row) => [row.id, row]));
     yield ids.flatMap((id) => byId.get(id) ?? []);
   }
 }
