@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { fromUtf8, toUtf8 } from "../../src/base/text.ts";
+import { postJson } from "../../src/runs/billing_post.ts";
 import { named, serveInProcess } from "../support/api.ts";
 import { replies, type Script, USAGE } from "../support/model.ts";
 import { until, World } from "../support/world.ts";
@@ -108,4 +110,28 @@ Deno.test("while the service is unreachable runs go on, and their usage is deliv
     t.seen.record.map((r) => [r.request_id, r.workspace_id]),
     Array(2).fill([`${done.request_id}-t0`, "ws_1"]),
   );
+});
+
+Deno.test("a call gives up on a connection that is never made, and names no path", async () => {
+  // It takes the connection, but never answers the TLS handshake.
+  using silent = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  await assert.rejects(postJson(`https://127.0.0.1:${silent.addr.port}/secret`, "{}"), {
+    message: "timed out while connecting",
+  });
+});
+
+Deno.test("a kept connection that the service has closed is no outage", async () => {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const answerOnce = async (connection: Deno.Conn) => {
+    const buffer = new Uint8Array(4096);
+    for (let text = ""; !text.endsWith("{}");) text += fromUtf8(buffer.subarray(0, await connection.read(buffer) ?? 0));
+    await connection.write(toUtf8("HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}"));
+    return connection;
+  };
+  const post = () => postJson(`http://127.0.0.1:${listener.addr.port}/`, "{}");
+  const [kept] = await Promise.all([listener.accept().then(answerOnce), post()]);
+  kept.read(new Uint8Array(1)).then(() => kept.close());
+  const [fresh, reply] = await Promise.all([listener.accept().then(answerOnce), post()]);
+  fresh.close();
+  assert.deepEqual(reply, { status: 200, json: {} });
 });

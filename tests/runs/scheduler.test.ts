@@ -13,7 +13,7 @@ import { type NewSchedule, Schedules } from "../../src/store/schedules.ts";
 import { insertRows } from "../../src/store/sql.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
 import { Tenants } from "../../src/store/tenants.ts";
-import { Timetable } from "../../src/store/timetable.ts";
+import { BATCH_SIZE, Timetable } from "../../src/store/timetable.ts";
 import { Outside } from "../../src/writs/outside.ts";
 import { openTestDatabase, postgresTest, scratchPostgres } from "../support/database.ts";
 import type { Script } from "../support/model.ts";
@@ -40,7 +40,7 @@ async function openServer(world: World, clock: { now: number }) {
   const stop = () => Promise.all([runs.drain(), scheduler.stop()]).then(() => runs.close());
   world.defer(stop);
   const quiet = () => until(() => !runs.count, "the runs to end").then(() => scheduler.tick());
-  return { db, runs, scheduler, stop, quiet };
+  return { db, metrics: host.metrics, runs, scheduler, stop, quiet };
 }
 
 async function setUp(world: World, start = START) {
@@ -207,6 +207,16 @@ Deno.test("a fire that the tenant's limits refuse waits, and is not lost", async
   await server.quiet().then(() => pass(1));
   for (const id of ids) assert.equal((await get(id)).status, "completed");
   assert.equal(world.model.calls.length, 2);
+});
+
+Deno.test("once a tenant's limits refuse a fire, its other due schedules wait without being tried", async () => {
+  await using world = new World();
+  world.env.ARBITER_TENANT_RATE_PER_MIN = "1";
+  const { add, server } = await setUp(world);
+  for (let i = 0; i < 3 * BATCH_SIZE; i++) await add("in 0 minutes");
+  await server.scheduler.tick();
+  const [, refusals] = (await server.metrics.render()).match(/^arbiter_rate_limited_total\S* (\d+)/m)!;
+  assert.equal(Number(refusals), BATCH_SIZE - 1);
 });
 
 Deno.test("a crash before the fire, or between a run's end and its record, loses nothing", async () => {

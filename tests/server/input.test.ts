@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { boot } from "../support/api.ts";
+import { boot, serveInProcess } from "../support/api.ts";
+import { World } from "../support/world.ts";
 
 Deno.test("a bad body gets a JSON 4xx that names the cause, and starts nothing", async () => {
   await using t = await boot();
@@ -110,4 +111,42 @@ Deno.test("every response carries the CORS headers, and ARBITER_CORS_ORIGINS nar
     "https://b.example",
     null,
   ]);
+});
+
+Deno.test("an Idempotency-Key is measured in the bytes that were sent", async () => {
+  await using t = await boot();
+  const send = (key: string) => t.acme.post("/v1/orchestrate", { message: "go" }, { "idempotency-key": key });
+  assert.deepEqual([(await send("é".repeat(256))).status, (await send("é".repeat(257))).status], [200, 400]);
+});
+
+/** Posts a message with a picture whose download waits for `release`. */
+async function withSlowPicture() {
+  const [asked, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+  const world = new World();
+  const url = world.serve(async () => {
+    asked.resolve();
+    await released.promise;
+    return new Response("picture", { headers: { "content-type": "image/png" } });
+  });
+  const server = await serveInProcess(world, { ARBITER_FETCH_ALLOW: new URL(url).host });
+  const acme = await server.tenant();
+  const answer = acme.post("/v1/orchestrate", { message: [{ type: "image", source: { type: "url", url } }] });
+  await Promise.race([asked.promise, answer]);
+  return { world, server, acme, answer, release: released.resolve };
+}
+
+Deno.test("a request that is still being read when its token is replaced starts no run", async () => {
+  const t = await withSlowPicture();
+  await using world = t.world;
+  await t.server.admin.post(`/v1/admin/tenants/${t.acme.id}/rotate-token`);
+  t.release();
+  assert.deepEqual([(await t.answer).status, world.model.calls.length], [401, 0]);
+});
+
+Deno.test("a shutdown does not wait for a picture's download", async () => {
+  const t = await withSlowPicture();
+  await using _world = t.world;
+  await t.server.stop();
+  t.release();
+  assert.equal((await t.answer).status, 503);
 });

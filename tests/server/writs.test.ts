@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { boot, type Client, named } from "../support/api.ts";
+import { ON_POSTGRES } from "../support/database.ts";
 import type { Script } from "../support/model.ts";
 
 /** The agent issues whatever it is sent, then replies with the results. */
@@ -62,4 +63,27 @@ Deno.test("scratchpads belong to a tenant, and the shared one to a conversation"
   const empty = { agent_id: "index", kind: "agent", content: "", size: 0, exists: false };
   assert.deepEqual((await (await t.server.tenant("other")).get("/v1/memory/index")).body, empty);
   assert.equal((await t.acme.get("/v1/memory/..%2Ft2")).status, 400);
+});
+
+if (!ON_POSTGRES) {
+  Deno.test("a scratchpad's fault on the disk is logged, and its path is told to no tenant or agent", async () => {
+    await using t = await boot(obedient);
+    t.world.put(`memory/t${t.acme.id}/index/notes.md/in-the-way`, "");
+    const { status, body } = await t.acme.get("/v1/memory/index");
+    assert.deepEqual([status, body.error], [500, "internal error"]);
+    const { content } = (await t.acme.run({ message: "/mem read\n" })).at(-1)!;
+    assert.match(content, /ERR: internal error\n/);
+    assert.equal(t.server.logs.filter(({ error }) => error?.includes(t.world.home)).length, 2);
+  });
+}
+
+Deno.test("an agent may /schedule only if it will exist when the time comes", async () => {
+  await using t = await boot(obedient);
+  const message = "/schedule in 2 hours: check again\n";
+  const agent_def = { id: "temp", capabilities: ["/schedule"] };
+  assert.match((await t.acme.run({ message, agent_def })).at(-1)!.content, /ERR: .*this request only/);
+  const { id } = (await t.acme.post("/v1/conversations", { agent_def })).body;
+  assert.match((await t.acme.events(`/v1/conversations/${id}/messages`, { message })).at(-1)!.content, /OK: scheduled/);
+  await t.acme.post("/v1/agents", agent_def);
+  assert.match((await t.acme.run({ message, agent_def })).at(-1)!.content, /OK: scheduled/);
 });
