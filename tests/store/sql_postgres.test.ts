@@ -111,7 +111,7 @@ postgresTest("agents are listed in the same order as on SQLite, whatever the dat
   const agents = new Agents(db, (await new Tenants(db).create("acme")).id);
   for (const id of ["a", "B", "a_b", "a-c"]) await agents.create(id, {});
   await db.run("UPDATE agents SET updated_at = 1");
-  assert.deepEqual((await agents.list({}, 10)).map(({ id }) => id), ["a_b", "a-c", "a", "B"]);
+  assert.deepEqual((await Array.fromAsync(agents.list({}, 10))).flat().map(({ id }) => id), ["a_b", "a-c", "a", "B"]);
 });
 
 postgresTest("the loser of a deadlock is run again, and each transaction takes effect once", async () => {
