@@ -72,17 +72,14 @@ export class Ollama implements Provider {
     const messages = request.messages.map(({ role, content, images }) => (
       { role, content, images: images?.map(({ data }) => data) }
     ));
-    const response = await fetch(`${this.url}/api/chat`, {
-      method: "POST",
-      headers: { "content-type": "application/json" },
-      signal,
-      body: JSON.stringify({
-        model,
-        stream: true,
-        messages: system ? [{ role: "system", content: system }, ...messages] : messages,
-        options: { num_ctx: await this.#contextFor(request), num_predict: maxTokens, temperature },
-      }),
+    const body = JSON.stringify({
+      model,
+      stream: true,
+      messages: system ? [{ role: "system", content: system }, ...messages] : messages,
+      options: { num_ctx: await this.#contextFor(request), num_predict: maxTokens, temperature },
     });
+    const headers = { "content-type": "application/json" };
+    const response = await fetch(`${this.url}/api/chat`, { method: "POST", headers, signal, body });
     if (response.ok) return readChat(response, sink);
 
     const text = await response.text();
