@@ -118,10 +118,10 @@ export class App implements PaneOwner {
   }
 
   /** A failure is shown once, and the next save tries again. */
-  save(): void {
+  async save(): Promise<void> {
     if (this.#isClosed) return;
     try {
-      this.store.save(this.#snapshot());
+      await this.store.save(this.#snapshot());
       this.#saveFault = "";
     } catch (error) {
       if (messageOf(error) !== this.#saveFault) this.focused.fail(`the session is not saved: ${messageOf(error)}`);
@@ -136,7 +136,7 @@ export class App implements PaneOwner {
     await within(SETTLE_MS, Promise.all([...loops, ...this.panes.map((pane) => pane.settled)]));
     this.#isClosed = true;
     try {
-      this.store.save(this.#snapshot());
+      await this.store.save(this.#snapshot());
     } finally {
       this.store.close();
       this.inputLog.tidy();

@@ -39,7 +39,8 @@ async function describe(action: Action, cwd: string): Promise<[wish: string, bod
   const lines = await diffOf(action.before ?? "", action.after);
   const count = (mark: string): number => lines.filter((line) => line.startsWith(mark)).length;
   const unread = statOrMissing(resolvePath(cwd, action.path)) ? "replaces a binary file, " : "new file, ";
-  const summary = `${action.before === undefined ? unread : ""}+${count("+")} -${count("-")}`;
+  const change = action.before === action.after ? "no change" : `+${count("+")} -${count("-")}`;
+  const summary = (action.before === undefined ? unread : "") + change;
   const body = lines.slice(0, MAX_DIFF_LINES).map((line) => diffLine(visible(line)));
   if (lines.length > body.length) body.push(dim(`… and ${plural(lines.length - body.length, "more line")}`));
   return [`write ${bold(path)} ${dim(`(${summary})`)}`, body, `Write ${path}?`];

@@ -33,11 +33,3 @@ export function formatCount(count: number): string {
 export function formatCost(usd: number | null): string {
   return usd === null ? "unknown" : `$${usd.toFixed(usd && usd < 0.1 ? 4 : 2)}`;
 }
-
-/** For a header, where a cost that is nil or unknown is not worth the room. */
-export function formatTotals({ input_tokens, output_tokens, cost_usd }: Totals, isBrief: boolean): string {
-  const tokens = isBrief
-    ? `${formatCount(input_tokens + output_tokens)} tok`
-    : `${formatCount(input_tokens)} in · ${formatCount(output_tokens)} out`;
-  return cost_usd ? `${tokens} · ${formatCost(cost_usd)}` : tokens;
-}

@@ -66,6 +66,8 @@ export class TestTerminal implements Terminal {
 
   constructor(cols: number, rows: number) {
     this.emulator = new xterm.Terminal({ cols, rows, allowProposedApi: true, scrollback: 0 });
+    // The alternate screen, as on a real terminal: the normal one would reflow its rows on a resize.
+    this.emulator.write("\x1b[?1049h");
     this.emulator.onBell(() => this.bells++);
   }
 

@@ -217,3 +217,15 @@ Deno.test("a long line of code keeps its indent when it wraps, and a table's lin
   await ui.sees(/╭─\n {2}code.*\n {2}code.*\n╰─/);
   assert.ok((await ui.cellAt("┌")).isDim());
 });
+
+Deno.test("a narrow header shortens its statistics rather than cut a figure", async () => {
+  await using world = tuiWorld();
+  world.put("prices.json", { "ollama/index": { input: 10, output: 10 } });
+  const ui = await openTui(world, { width: 48 });
+  ui.enter("go");
+  await ui.sees(/^index · A Fine Title +40 in · 10 out · \$0\.0005\n/);
+  ui.resize(38, 30);
+  await ui.sees(/^index · A Fine Title +50 tok · \$0\.0005\n/);
+  ui.resize(16, 30);
+  await ui.sees(/^index +50 tok\n/);
+});

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { folderHash } from "../../src/tui/session/store.ts";
+import { SessionWriter } from "../../src/tui/session/writer.ts";
 import { asked, openTui, tuiWorld } from "../support/terminal.ts";
 import type { World } from "../support/world.ts";
 
@@ -102,4 +103,40 @@ Deno.test("a crash gives the terminal back and saves the session before it is re
   await assert.rejects(ui.exited, /boom/);
   assert.equal(ui.listener, undefined);
   await openTui(world, { ready: "> keep this" });
+});
+
+Deno.test("a reply that was streaming at exit comes back, marked as interrupted", async () => {
+  await using world = tuiWorld(() => ({ text: "half a reply", ending: "hang" }));
+  const first = await openTui(world);
+  first.enter("go");
+  await first.sees("half a reply");
+  await first.stop();
+  await openTui(world, { ready: "> go\n\nhalf a reply\n[interrupted]\n" });
+});
+
+Deno.test("a restored summary is not shown as something that the user typed", async () => {
+  await using world = tuiWorld(({ n }) => n ? "the gist" : "pong");
+  const first = await openTui(world);
+  first.enter("go", "/compact");
+  await first.sees("Compacted 2 messages");
+  await first.stop();
+  await openTui(world, { ready: /Earlier messages, summarised\n│ the gist\n\n/ });
+});
+
+Deno.test("a large session is written in the background, and the newest of overlapping saves wins", async () => {
+  await using world = tuiWorld();
+  const path = world.put("sessions/big.json", "{}");
+  const writer = new SessionWriter(path);
+  const messages = Array.from({ length: 500 }, (_, i) => ({ role: "user", content: `${i} "é"\n`.repeat(200) }));
+  const saves = [writer.write({ messages })];
+  assert.equal(Deno.readTextFileSync(path), "{}");
+  const newest = { title: "x", messages: [...messages, { role: "assistant", content: "last" }] };
+  saves.push(writer.write({ messages: [] }), writer.write(newest));
+  await Promise.all(saves);
+  assert.equal(Deno.readTextFileSync(path), JSON.stringify(newest));
+  assert.deepEqual([stored(world), Deno.statSync(path).mode! & 0o777], [["big.json"], 0o600]);
+
+  Deno.removeSync(`${world.home}/sessions`, { recursive: true });
+  await writer.write(newest);
+  await assert.rejects(writer.write({ messages }), /cannot write .*big\.json/);
 });

@@ -39,11 +39,11 @@ const describe = (command: Command): string[] => [
   command.effect,
 ];
 
+function section(name: string, rows: string[][]): string[][] {
+  return [[bold(name), ""], ...rows.map(([usage, effect]) => [`  ${usage}`, effect])];
+}
+
 function help({ pane: { transcript } }: Context): void {
-  const section = (
-    name: string,
-    rows: string[][],
-  ): string[][] => [[bold(name), ""], ...rows.map(([usage, effect]) => [`  ${usage}`, effect])];
   transcript.printTable([
     ...Object.entries(GROUPS).flatMap(([name, commands]) => section(name, commands.map(describe))),
     ...section("Keys", KEYS.map(([keys, effect]) => [accent(keys), effect])),

@@ -1,8 +1,9 @@
 import { messageOf, osReason, UserError } from "../../base/errors.ts";
 import { MB, toUtf8 } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
-import { makePrivateFolder, readText, setAside, writeAtomic } from "../../config/files.ts";
+import { makePrivateFolder, readText, setAside } from "../../config/files.ts";
 import { merge, SESSION_VERSION, type Snapshot, snapshotOf } from "./snapshot.ts";
+import { SessionWriter } from "./writer.ts";
 
 const MAX_SESSION_BYTES = 256 * MB;
 const MAX_SLOTS = 64;
@@ -17,6 +18,7 @@ interface Slot {
   path: string;
   lock: Deno.FsFile;
   snapshot: Snapshot;
+  writer: SessionWriter;
 }
 
 /**
@@ -28,7 +30,6 @@ export class SessionStore {
   /** What the user should be told at the start. */
   readonly notices: string[] = [];
   #slot?: Slot;
-  #written = "";
   #folder: string;
 
   private constructor(private config: Config) {
@@ -45,11 +46,8 @@ export class SessionStore {
     return store;
   }
 
-  save(snapshot: Snapshot): void {
-    const text = JSON.stringify({ version: SESSION_VERSION, folder: this.config.cwd, ...snapshot });
-    if (!this.#slot || text === this.#written) return;
-    writeAtomic(this.#slot.path, text, 0o600);
-    this.#written = text;
+  async save(snapshot: Snapshot): Promise<void> {
+    await this.#slot?.writer.write({ version: SESSION_VERSION, folder: this.config.cwd, ...snapshot });
   }
 
   close(): void {
@@ -73,7 +71,7 @@ export class SessionStore {
         const merged = other && merge(this.restored, other.snapshot);
         if (other && !merged) this.notices.push(`${other.path} holds more panes; close some and restart to get them`);
         if (!merged) continue;
-        this.save(this.restored = merged);
+        await this.save(this.restored = merged);
         await Deno.remove(other.path).catch(() => {});
       } finally {
         other?.lock.close();
@@ -92,7 +90,7 @@ export class SessionStore {
       return undefined;
     }
     const { folder = this.config.cwd, ...snapshot } = await this.#read(path);
-    if (folder === this.config.cwd) return { path, lock, snapshot };
+    if (folder === this.config.cwd) return { path, lock, snapshot, writer: new SessionWriter(path) };
     lock.close();
   }
 

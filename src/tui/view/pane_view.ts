@@ -1,20 +1,17 @@
-import { spinnerFrame } from "../../base/spinner.ts";
 import { clipChars, oneLine, plural } from "../../base/text.ts";
 import type { App } from "../app.ts";
 import type { Rect } from "../layout.ts";
 import type { Pane } from "../pane.ts";
 import { clean, clip, pad, spread, widthOf } from "../terminal/cells.ts";
 import type { Point } from "../terminal/display.ts";
-import { accent, agentName, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
+import { accent, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
 import type { Viewport } from "../transcript.ts";
-import { formatTotals } from "../usage.ts";
+import { identityRow, spinner } from "./identity_row.ts";
 
 const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";
 const CHORD_HINTS = "v s split · w next · z zoom · c close";
 const MAX_SUGGESTIONS = 8;
 const MAX_WAITING_ROWS = 3;
-
-const spinner = (): string => accent(spinnerFrame());
 
 /** A dashed row with a label in brackets near its start, and a note near its end. */
 function rule(width: number, style: Style, label = "", note = ""): string {
@@ -23,24 +20,6 @@ function rule(width: number, style: Style, label = "", note = ""): string {
   const dashes = width - widthOf(start) - widthOf(end);
   if (dashes >= 0) return start + style("─".repeat(dashes)) + end;
   return start && end ? rule(width, style, label) : start || end;
-}
-
-const identity = ({ agentId, title }: Pane): string => agentName(agentId) + (title && `${dim(" · ")}${clean(title)}`);
-
-/** Tokens and cost, after the model where the title leaves room for it. */
-function statistics(app: App, pane: Pane, width: number): string {
-  const totals = formatTotals(pane.totals, width < 48);
-  const full = `${clean(app.modelOf(pane.agentId))} · ${totals}`;
-  return widthOf(identity(pane)) + widthOf(full) + 4 <= width ? full : totals;
-}
-
-function status(app: App, pane: Pane, width: number, { above, fresh }: Viewport): string {
-  const { activity } = pane;
-  if (above) return caution(`↑ ${plural(above, "row")} above${fresh ? ` · ${fresh} new` : ""}`);
-  if (app.questions.shownIn(pane)) return caution("needs an answer");
-  if (!activity) return dim(statistics(app, pane, width));
-  const seconds = Math.floor((performance.now() - activity.since) / 1000);
-  return `${spinner()} ${activity.status}${seconds ? dim(` ${seconds}s`) : ""}`;
 }
 
 function toolRow(app: App, pane: Pane, width: number, { rows, above }: Viewport): string {
@@ -121,10 +100,8 @@ export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { 
   const entry = input(app, pane, width, Math.max(1, free - 1));
   const viewport = scrollRegion(app, pane, width, free - entry.rows.length);
   const middle = height >= 3 ? [toolRow(app, pane, width, viewport)] : [];
-  const head = [
-    spread(identity(pane), status(app, pane, width, viewport), width, Math.min(pane.agentId.length + 1, width >> 1)),
-    rule(width, !isAlone && pane === app.focused ? accent : dim),
-  ].slice(0, headRows);
+  const separator = rule(width, !isAlone && pane === app.focused ? accent : dim);
+  const head = headRows ? [identityRow(app, pane, width, viewport), separator] : [];
 
   const above = [...head, ...viewport.rows, ...middle];
   const cursor = entry.cursor && { x: rect.x + entry.cursor.x, y: rect.y + above.length + entry.cursor.y };

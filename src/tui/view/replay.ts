@@ -1,10 +1,11 @@
 import { WritParser } from "../../agent/parser.ts";
 import type { Message } from "../../models/types.ts";
 import type { App } from "../app.ts";
-import { runtimeFor, titleFrom } from "../conversation.ts";
+import { INTERRUPTED, runtimeFor } from "../conversation.ts";
 import type { Pane } from "../pane.ts";
 import { clean } from "../terminal/cells.ts";
-import { agentName, dim } from "../terminal/style.ts";
+import { agentName, caution, dim } from "../terminal/style.ts";
+import { titleFrom } from "../title.ts";
 import { Prose } from "./prose.ts";
 import { printToolSummary } from "./turn_view.ts";
 
@@ -24,12 +25,14 @@ function replayMessages(app: App, pane: Pane, messages: readonly Message[]): voi
   for (const { role, content } of messages) {
     if (role === "assistant") {
       const parser = new WritParser(grammar);
-      parser.push(content);
+      const wasInterrupted = content.endsWith(INTERRUPTED);
+      parser.push(wasInterrupted ? content.slice(0, -INTERRUPTED.length) : content);
       const { prose, calls } = parser.end();
       tools += calls.length;
       if (prose) transcript.gap();
       new Prose(transcript).push(prose);
       if (!calls.length) endTurn();
+      if (wasInterrupted) transcript.print("[interrupted]", caution);
     } else if (tools && content.startsWith("[TOOL RESULTS]")) failed += content.match(FAILED_RESULT)?.length ?? 0;
     else if (content.startsWith("[CONVERSATION SUMMARY]")) {
       transcript.printHeading(dim("Earlier messages, summarised"));
