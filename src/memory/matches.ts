@@ -16,7 +16,7 @@ function takingTurns(): () => Promise<void> {
   let began = performance.now();
   return async () => {
     if (performance.now() - began < TURN_MS) return;
-    await sleep(0);
+    await sleep(1);
     began = performance.now();
   };
 }

@@ -1,3 +1,4 @@
+import { sleep } from "../base/async.ts";
 import { messageOf } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import { MB, toUtf8 } from "../base/text.ts";
@@ -43,7 +44,7 @@ export async function jsonStream(fields: Record<string, Field>, log: Log): Promi
     start: (controller) => controller.enqueue(toUtf8(opening)),
     async pull(controller) {
       // SQLite never yields, so other requests are let in here.
-      await new Promise((resolve) => setImmediate(resolve));
+      await sleep(1);
       const { value } = await chunks.next().catch((error) => {
         log.error("stream_failed", { error: messageOf(error) });
         throw error;
