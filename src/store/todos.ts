@@ -1,6 +1,6 @@
 import { KB } from "../base/text.ts";
 import { epochSeconds } from "../base/time.ts";
-import { filters, first } from "./sql.ts";
+import { filters, first, type Sql } from "./sql.ts";
 import { QuotaExceeded, TenantTable } from "./tenant_store.ts";
 
 export const MAX_SUBJECT_CHARS = 1000;
@@ -41,7 +41,8 @@ const COLUMNS = `id, conversation_id, agent_id, subject, description, status, po
   completed_at`;
 const STATUS_RANK = `CASE status ${TODO_STATUSES.map((status, i) => `WHEN '${status}' THEN ${i}`).join(" ")} END`;
 
-const closedAt = (status: TodoStatus, now: number): number => status === "completed" || status === "canceled" ? now : 0;
+const isClosed = (status: TodoStatus): boolean => status === "completed" || status === "canceled";
+const closedAt = (status: TodoStatus, now: number): number => isClosed(status) ? now : 0;
 
 /** A tenant's todos. */
 export class Todos extends TenantTable {
@@ -49,14 +50,11 @@ export class Todos extends TenantTable {
     const { tenantId } = this;
     return this.sql.transaction(async (tx) => {
       await tx.lock(`todos ${tenantId}`);
-      const [{ open, highest }] = await tx.all<{ open: number; highest: number | null }>(
-        `SELECT (SELECT count(*) FROM todos WHERE tenant_id = ? AND ${IS_OPEN}) AS open,
-           (SELECT max(position) FROM todos WHERE tenant_id = ? AND status = ? AND conversation_id = ?) AS highest`,
-        [tenantId, tenantId, status, conversation_id],
+      if (!isClosed(status)) await this.#checkRoom(tx);
+      const [{ highest }] = await tx.all<{ highest: number | null }>(
+        "SELECT max(position) AS highest FROM todos WHERE tenant_id = ? AND status = ? AND conversation_id = ?",
+        [tenantId, status, conversation_id],
       );
-      if (open >= MAX_OPEN_TODOS) {
-        throw new QuotaExceeded(`a tenant may have ${MAX_OPEN_TODOS} open todos; finish or delete some first`);
-      }
       const [now, position] = [epochSeconds(), (highest ?? 0) + 1];
       return (await first<Todo>(
         tx,
@@ -65,6 +63,13 @@ export class Todos extends TenantTable {
         [tenantId, conversation_id, agent_id, subject, description, status, position, now, now, closedAt(status, now)],
       ))!;
     });
+  }
+
+  /** Under the tenant's lock: throws unless one more todo can be open. */
+  async #checkRoom(tx: Sql): Promise<void> {
+    const text = `SELECT count(*) AS open FROM todos WHERE tenant_id = ? AND ${IS_OPEN}`;
+    if ((await first<{ open: number }>(tx, text, [this.tenantId]))!.open < MAX_OPEN_TODOS) return;
+    throw new QuotaExceeded(`a tenant may have ${MAX_OPEN_TODOS} open todos; finish or delete some first`);
   }
 
   get(id: number): Promise<Todo | undefined> {
@@ -88,14 +93,19 @@ export class Todos extends TenantTable {
     const changes = [subject, description, position, status].map((value) => value ?? null);
     if (changes.every((value) => value === null)) return this.get(id);
     const now = epochSeconds();
-    return first(
-      this.sql,
-      `UPDATE todos SET subject = coalesce(?, subject), description = coalesce(?, description),
-         position = coalesce(?, position), status = coalesce(?, status),
-         completed_at = CASE WHEN status = coalesce(?, status) THEN completed_at ELSE ? END, updated_at = ?
-       WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
-      [...changes, status ?? null, status ? closedAt(status, now) : 0, now, this.tenantId, id],
-    );
+    return this.sql.transaction(async (tx) => {
+      await tx.lock(`todos ${this.tenantId}`);
+      const old = status && !isClosed(status) && await new Todos(tx, this.tenantId).get(id);
+      if (old && isClosed(old.status)) await this.#checkRoom(tx);
+      return first<Todo>(
+        tx,
+        `UPDATE todos SET subject = coalesce(?, subject), description = coalesce(?, description),
+           position = coalesce(?, position), status = coalesce(?, status),
+           completed_at = CASE WHEN status = coalesce(?, status) THEN completed_at ELSE ? END, updated_at = ?
+         WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
+        [...changes, status ?? null, status ? closedAt(status, now) : 0, now, this.tenantId, id],
+      );
+    });
   }
 
   async delete(id: number): Promise<boolean> {

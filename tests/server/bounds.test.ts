@@ -6,6 +6,7 @@ import { MAX_LESSONS } from "../../src/store/lessons.ts";
 import { insertRows } from "../../src/store/sql.ts";
 import { sharedPadName, tenantPads } from "../../src/store/tenant_pads.ts";
 import { QuotaExceeded } from "../../src/store/tenant_store.ts";
+import { MAX_OPEN_TODOS } from "../../src/store/todos.ts";
 import { boot } from "../support/api.ts";
 import { bootMemory } from "../support/memory.ts";
 
@@ -97,4 +98,17 @@ Deno.test("a tenant's agents have a limit on their scratchpads, and clearing one
   await pads.open("first").clear();
   await pads.open("second").append("note");
   assert.match(await pads.open("second").read(), /note/);
+});
+
+Deno.test("reopening a todo counts against the limit on open ones, and a closed one does not", async () => {
+  await using t = await boot();
+  const into = `todos (tenant_id, conversation_id, agent_id, status, position, created_at, updated_at, completed_at,
+    subject, description)`;
+  const rows = times(MAX_OPEN_TODOS, (i) => [t.acme.id, 0, "index", "pending", i, 1, 1, 0, "x", ""]);
+  await t.server.services.db.transaction((tx) => insertRows(tx, into, rows));
+  const { id } = (await t.acme.post("/v1/todos", { subject: "old", status: "completed" })).body.todo;
+  const reopen = { id, status: "pending" };
+  assert.equal((await t.acme.patch(`/v1/todos/${id}`, reopen)).status, 413);
+  const batch = [reopen, { id: 1, status: "in_progress" }, { id: 2, status: "completed" }, reopen];
+  assert.deepEqual(field((await t.acme.patch("/v1/todos", batch)).body.results, "ok"), [false, true, true, true]);
 });

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { INDEX } from "../../agent/starters.ts";
 import { check, isObject } from "../../config/validate.ts";
+import { QuotaExceeded } from "../../store/tenant_store.ts";
 import { MAX_DESCRIPTION_BYTES, MAX_SUBJECT_CHARS, TODO_STATUSES, Todos } from "../../store/todos.ts";
 import { found } from "../errors.ts";
 import { agentId, bytes, chars, deleted, deletedSchema, limit, queryInt } from "../fields.ts";
@@ -49,8 +50,13 @@ async function applyItem(todos: Todos, item: unknown): Promise<Result> {
     return { id, ok: false, error: checked.message };
   }
   const { id, ...patch } = checked.value;
-  const todo = await todos.update(id, patch);
-  return todo ? { id, ok: true, todo } : { id, ok: false, error: "todo not found" };
+  try {
+    const todo = await todos.update(id, patch);
+    return todo ? { id, ok: true, todo } : { id, ok: false, error: "todo not found" };
+  } catch (error) {
+    if (error instanceof QuotaExceeded) return { id, ok: false, error: error.message };
+    throw error;
+  }
 }
 
 export const TODO_ROUTES = [
