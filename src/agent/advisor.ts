@@ -31,7 +31,7 @@ interface Verdict {
   malformed?: true;
 }
 
-export function parseVerdict(text: string): Verdict | undefined {
+function parseVerdict(text: string): Verdict | undefined {
   const inside = (tag: string): string | undefined =>
     new RegExp(`<${tag}>([^]*?)</${tag}>`, "i").exec(text)?.[1].trim();
   const signal = inside("signal")?.toUpperCase();

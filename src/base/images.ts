@@ -1,4 +1,5 @@
-import { MB } from "./text.ts";
+import { UserError } from "./errors.ts";
+import { formatBytes, MB } from "./text.ts";
 
 /** A picture for a model to look at. `data` is bare base64. */
 export interface Image {
@@ -20,4 +21,13 @@ const SIGNATURES: [RegExp, string][] = [
 export function sniffImage(bytes: Uint8Array): string | undefined {
   const start = bytes.subarray(0, 12).toHex();
   return SIGNATURES.find(([signature]) => signature.test(start))?.[1];
+}
+
+/** A picture and the line that announces it to a model, or nothing if the bytes are no picture. Throws if too large. */
+export function attachImage(bytes: Uint8Array, name: string): { text: string; image: Image } | undefined {
+  const mediaType = sniffImage(bytes);
+  if (!mediaType) return undefined;
+  const size = formatBytes(bytes.length);
+  if (bytes.length > MAX_ATTACHED_IMAGE_BYTES) throw new UserError(`${name} is too large to attach (${size})`);
+  return { text: `OK: image attached (${mediaType}, ${size})`, image: { mediaType, data: bytes.toBase64() } };
 }

@@ -30,8 +30,18 @@ function takeVariables(): Record<string, string> {
   return given;
 }
 
+async function accountHome(): Promise<string> {
+  try {
+    return (await import("node:os")).userInfo().homedir;
+  } catch {
+    throw new UserError(
+      "HOME is not set, and this user has no account entry; set HOME to a folder for arbiter's files",
+    );
+  }
+}
+
 export async function loadConfig(variables = takeVariables(), cwd = workingFolder()): Promise<Config> {
   const env = new Env(variables);
-  const userHome = env.text("HOME") ?? (await import("node:os")).userInfo().homedir;
+  const userHome = env.text("HOME") ?? await accountHome();
   return { env, home: resolvePath(cwd, `${userHome}/.arbiter`), cwd, secrets: new Secrets(env) };
 }

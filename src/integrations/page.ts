@@ -1,8 +1,8 @@
 // @ts-types="@types/html-to-text"
 import { convert } from "html-to-text";
 import { UserError } from "../base/errors.ts";
-import { type Image, MAX_ATTACHED_IMAGE_BYTES, sniffImage } from "../base/images.ts";
-import { formatBytes, MB } from "../base/text.ts";
+import { attachImage, type Image } from "../base/images.ts";
+import { MB } from "../base/text.ts";
 import type { Allowed } from "./address_guard.ts";
 import { type Download, download } from "./download.ts";
 
@@ -46,17 +46,12 @@ export function htmlToText(html: string, base?: URL): string {
 export async function readPage(address: string, allowed: Allowed, signal: AbortSignal): Promise<Page> {
   const page = await download(address, { allowed, maxBytes: MAX_PAGE_BYTES, signal });
   const { bytes, contentType, url } = page;
-  const mediaType = sniffImage(bytes);
-  if (mediaType) {
-    const size = formatBytes(bytes.length);
-    if (bytes.length > MAX_ATTACHED_IMAGE_BYTES) throw new UserError(`the image is too large to attach (${size})`);
-    return { text: `OK: image attached (${mediaType}, ${size})`, image: { mediaType, data: bytes.toBase64() } };
-  }
+  const picture = attachImage(bytes, "the image");
+  if (picture) return picture;
   const text = decode(page);
   if (text.includes("\0") || text.startsWith("%PDF-")) {
-    throw new UserError(
-      `the response is neither text nor a PNG, JPEG, GIF or WebP image (${contentType || "no type"})`,
-    );
+    const type = contentType || "no type";
+    throw new UserError(`the response is neither text nor a PNG, JPEG, GIF or WebP image (${type})`);
   }
   const isHtml = contentType ? /html/i.test(contentType) : /^\s*<(!doctype html|html)/i.test(text);
   return { text: (isHtml ? htmlToText(text, url) : text).trim() || "WARN: the page has no text" };

@@ -30,7 +30,7 @@ export class NoModelError extends ModelError {
       [
         "no model is set up. Do one of these, then run it again:",
         "  export ANTHROPIC_API_KEY=…   (or OPENAI_API_KEY, or GEMINI_API_KEY)",
-        "  ollama pull qwen3:8b         (a local model; get Ollama from https://ollama.com)",
+        "  ollama pull qwen3:8b         (a local model; see https://ollama.com)",
       ].join("\n"),
     );
   }

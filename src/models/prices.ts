@@ -55,17 +55,11 @@ export class Prices {
     const provider = findProvider(providerId ? { providerId } : { providerApiUrl: service.url });
     const listing = provider && calcPrice({ input_tokens: 1 }, model, { providerId: provider.id });
     // The table counts cached tokens inside the input.
-    const cost = ({ input, output, cacheRead, cacheWrite }: Usage): number =>
-      calcPrice(
-        {
-          input_tokens: input + cacheRead + cacheWrite,
-          output_tokens: output,
-          cache_read_tokens: cacheRead,
-          cache_write_tokens: cacheWrite,
-        },
-        model,
-        { providerId: provider!.id },
-      )!.total_price;
+    const cost = ({ input, output, cacheRead, cacheWrite }: Usage): number => {
+      const cached = { cache_read_tokens: cacheRead, cache_write_tokens: cacheWrite };
+      const used = { input_tokens: input + cacheRead + cacheWrite, output_tokens: output, ...cached };
+      return calcPrice(used, model, { providerId: provider!.id })!.total_price;
+    };
     const price = listing ? { cost, context: listing.model.context_window } : undefined;
     this.#found.set(id, price);
     return price;
@@ -77,8 +71,7 @@ export class Prices {
     const models = providerId ? (await this.#table()).findProvider({ providerId })?.models ?? [] : [];
     const family = { anthropic: /^claude-/, openai: /^(gpt-\d|o\d)/, google: /^gemini-/ }[providerId];
     const other = /audio|realtime|transcribe|tts|image|embedding|live|instruct|search|[:.]ft|:/;
-    return models.filter(({ id, deprecated }) => !deprecated && family?.test(id) && !other.test(id)).map(({ id }) =>
-      id
-    );
+    const current = models.filter(({ deprecated }) => !deprecated).map(({ id }) => id);
+    return current.filter((id) => family?.test(id) && !other.test(id));
   }
 }

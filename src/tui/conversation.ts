@@ -53,13 +53,17 @@ export function runtimeFor(app: App, pane: Pane, loopId?: string): Runtime {
   return { ...runtime, agents: app.team };
 }
 
+/** Counts the tokens of a model call for its agent, and for the pane that started the work. */
+export function charge(app: App, pane: Pane, event: TurnEvent): void {
+  if (event.type !== "token_usage") return;
+  app.ledger.record(event.agent, event);
+  addUsage(pane.totals, event);
+  app.redraw();
+}
+
 /** For model calls that a pane pays for, on an agent's history there. */
 export function streamOptions(app: App, pane: Pane, agentId: string, signal: AbortSignal): StreamOptions {
-  const emit = (event: TurnEvent): void => {
-    if (event.type !== "token_usage") return;
-    app.ledger.record(event.agent, event);
-    addUsage(pane.totals, event);
-  };
+  const emit = (event: TurnEvent): void => charge(app, pane, event);
   const agent = app.team.addressed(agentId);
   return { runtime: runtimeFor(app, pane), agent, history: pane.history(agentId), message: "", signal, emit };
 }

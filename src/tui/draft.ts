@@ -9,7 +9,7 @@ import type { Point } from "./terminal/display.ts";
 import type { Key } from "./terminal/keys.ts";
 import { plain } from "./terminal/style.ts";
 
-export const MAX_DRAFT_BYTES = 4 * MB;
+const MAX_DRAFT_BYTES = 4 * MB;
 /** Longer text is folded into a marker such as `[paste #1 +40 lines]`, so that editing stays quick. */
 const FOLD_CHARS = 1000;
 /** The editor turns tabs into spaces, which would spoil a pasted Makefile, so it is given this in their place. */

@@ -6,7 +6,7 @@ import { messageOf, UserError } from "../base/errors.ts";
 import { keepHeadAndTail } from "../base/head_tail.ts";
 import { byteLength, KB, MB } from "../base/text.ts";
 import type { App } from "./app.ts";
-import { runtimeFor } from "./conversation.ts";
+import { charge, runtimeFor } from "./conversation.ts";
 import { MAX_QUEUED, type Pane } from "./pane.ts";
 import { bad, good } from "./terminal/style.ts";
 
@@ -138,7 +138,7 @@ export class Loop {
       signal: this.#abort.signal,
       emit: (event) => {
         if (event.type === "tool_start") hasActed = true;
-        if (event.type === "token_usage") app.ledger.record(event.agent, event);
+        charge(app, this.origin, event);
         entry.reply = proseAfter(event, entry.reply);
         for (const watcher of this.watchers) watcher.event(event);
       },

@@ -57,8 +57,10 @@ function ask(display: Display, step: Step): Promise<string | undefined> {
   const press = ({ name, data }: Key): void => {
     if (name === "escape") finish();
     else if (name === "ctrl+c" || name === "ctrl+d") display.end(0);
-    else if (name === "enter") finish(choices[Number(typed) - 1] ?? (typed || choices[selected]));
-    else if (name === "up" || name === "down") {
+    else if (name === "enter") {
+      const answer = choices[Number(typed) - 1] ?? (typed || choices[selected]);
+      if (answer) finish(answer);
+    } else if (name === "up" || name === "down") {
       selected = Math.max(0, Math.min(choices.length - 1, selected + (name === "up" ? -1 : 1)));
     } else if (name === "backspace") typed = typed.slice(0, -1);
     else if (name === "ctrl+u") typed = "";

@@ -1,7 +1,7 @@
 import { clean, table, wrap } from "./terminal/cells.ts";
 import { plain, type Style } from "./terminal/style.ts";
 
-export const MAX_SCROLLBACK_LINES = 20_000;
+const MAX_SCROLLBACK_LINES = 20_000;
 /** A long line counts as several, so that scrollback is bounded in size as well. */
 const CHARS_PER_LINE = 1000;
 /** Longer text is cut into several blocks, so that only the part in view is ever wrapped. */

@@ -1,6 +1,6 @@
 import type { Stream } from "../agent/stream.ts";
 import type { WritResult } from "../agent/writ.ts";
-import { MAX_ATTACHED_IMAGE_BYTES, sniffImage } from "../base/images.ts";
+import { attachImage } from "../base/images.ts";
 import { byteLength, formatBytes, KB, MB } from "../base/text.ts";
 import { decodeText } from "../config/decode.ts";
 
@@ -10,14 +10,10 @@ export const MAX_LISTED = 200;
 
 /** The result of `/read`, wherever the bytes came from. */
 export function presentFile(path: string, bytes: Uint8Array): WritResult {
-  const size = formatBytes(bytes.length);
-  const mediaType = sniffImage(bytes);
-  if (mediaType) {
-    if (bytes.length > MAX_ATTACHED_IMAGE_BYTES) return { body: `ERR: ${path} is too large to attach (${size})` };
-    return { body: `OK: image attached (${mediaType}, ${size})`, images: [{ mediaType, data: bytes.toBase64() }] };
-  }
+  const picture = attachImage(bytes, path);
+  if (picture) return { body: picture.text, images: [picture.image] };
   const { text, badLine } = decodeText(bytes);
-  if (text.includes("\0")) return { body: `ERR: ${path} is a binary file (${size})` };
+  if (text.includes("\0")) return { body: `ERR: ${path} is a binary file (${formatBytes(bytes.length)})` };
   const warning = badLine ? `WARN: not UTF-8 from line ${badLine}; such bytes are shown as \ufffd\n` : "";
   return { ok: true, body: warning + text || `OK: ${path} is empty` };
 }

@@ -67,3 +67,10 @@ Deno.test("/watch and /log show an iteration that is still streaming, whenever t
   ui.enter("/log loop-0", "/watch loop-0");
   await ui.sees(/\/log loop-0\n.*#1\]\nfirst second\n\n> \/watch loop-0\n\n.*#1\]\nfirst second\n/);
 });
+
+Deno.test("a loop's tokens count in the header of the pane that started it", async () => {
+  await using world = tuiWorld();
+  const ui = await openTui(world);
+  ui.enter("/loop --max 1 writer work");
+  await ui.sees(/^index .* 20 in · 5 out\n/);
+});

@@ -12,7 +12,8 @@ async function firstRun(world: ReturnType<typeof tuiWorld>, installed: string[] 
 Deno.test("a key is entered hidden and saved privately, and the chosen model then answers", async () => {
   await using world = tuiWorld();
   const ui = await firstRun(world);
-  ui.press(KEYS.down, KEYS.enter, pasted(" sk-very-secret\n"));
+  // The second Enter, on an empty key, must not end the set-up.
+  ui.press(KEYS.down, KEYS.enter, KEYS.enter, pasted(" sk-very-secret\n"));
   await ui.sees(/OpenAI API key[^]*❯ •{14}\n/);
   ui.press(KEYS.enter, "nonsense", KEYS.enter);
   await ui.sees('unknown model "nonsense"');

@@ -1,5 +1,5 @@
 import type { AgentCatalog } from "../../agent/catalog.ts";
-import { parentOf } from "../../base/paths.ts";
+import { isInside, parentOf } from "../../base/paths.ts";
 import { VERSION } from "../../base/version.ts";
 import type { App } from "../app.ts";
 import type { Pane } from "../pane.ts";
@@ -28,7 +28,8 @@ export const BANNER = `${bold(accent("arbiter"))} ${dim(VERSION)}`;
 
 export function showWelcome(app: App, pane: Pane): void {
   const { cwd, home } = app.host.config;
-  const folder = clean(`${cwd}/`.startsWith(`${parentOf(home)}/`) ? `~${cwd.slice(parentOf(home).length)}` : cwd);
+  const userHome = parentOf(home);
+  const folder = clean(userHome !== "/" && isInside(userHome, cwd) ? `~${cwd.slice(userHome.length)}` : cwd);
   const greeting = "Type a message to begin, or try:";
   const content = (width: number): string[] => [
     BANNER,
