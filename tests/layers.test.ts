@@ -1,22 +1,16 @@
 import assert from "node:assert/strict";
 import { parentOf, resolvePath } from "../src/base/paths.ts";
+import { filesIn, ROOT } from "./support/project.ts";
 
-const SRC = new URL("../src", import.meta.url).pathname;
+const SRC = `${ROOT}/src`;
 const FRONT_ENDS = ["cli", "tui", "server"];
 const LAYERS = [...FRONT_ENDS, "runs", "writs", "agent", "models", "memory", "store", "integrations", "config", "base"];
-
-function* sourceFiles(folder: string): Generator<string> {
-  for (const { name, isDirectory } of Deno.readDirSync(folder)) {
-    if (isDirectory) yield* sourceFiles(`${folder}/${name}`);
-    else if (name.endsWith(".ts")) yield `${folder}/${name}`;
-  }
-}
 
 const layerOf = (path: string) => path.slice(SRC.length + 1).split("/")[0];
 
 Deno.test("imports point only down the layers, and no front end imports another", () => {
   let imports = 0;
-  for (const file of sourceFiles(SRC)) {
+  for (const file of filesIn("src", ".ts")) {
     const from = layerOf(file);
     assert.ok(LAYERS.includes(from), `${file} is in no known layer`);
     for (const [, specifier] of Deno.readTextFileSync(file).matchAll(/(?:from|import)\s*\(?"(\.[^"]+\.ts)"/g)) {

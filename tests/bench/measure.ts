@@ -14,10 +14,11 @@ export function print(name: string, value: number, unit: string, floor?: number)
   );
 }
 
-/** User and system time, over all threads. */
-export function cpuMs(pid: number) {
+/** User and system time over all threads: the process's own, or that of its children that have ended. */
+export function cpuMs(pid: number, whose: "own" | "children" = "own") {
   const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ");
-  return 10 * (Number(fields[11]) + Number(fields[12]));
+  const [user, system] = fields.slice(whose === "own" ? 11 : 13);
+  return 10 * (Number(user) + Number(system));
 }
 
 export function memoryMb(pid: number, field: "VmHWM" | "VmRSS") {

@@ -2,7 +2,7 @@
 import { Conversations } from "../../src/store/conversations.ts";
 import { openTestDatabase } from "../support/database.ts";
 import { World } from "../support/world.ts";
-import { cpuMs, inParallel, median, print, runOnce, startTarget, timed, words } from "./measure.ts";
+import { cpuMs, inParallel, print, runOnce, startTarget, words } from "./measure.ts";
 
 /** Large enough that nothing is summarised or refused. */
 const OPTIONS = { record: false, contextLength: 1e9 };
@@ -34,33 +34,32 @@ async function conversation(messages: number) {
   return await measure();
 }
 
-/** The time beyond that of a run with no input. */
-async function stdin(bytes: number) {
+/** The CPU time that each size adds to a run with no input. The sizes take turns, so that all see the same machine. */
+async function stdin(sizes: number[]) {
   await using world = new World(() => "ok", OPTIONS);
-  const time = async (input: string) => {
-    const times = [];
-    for (let i = 0; i < 11; i++) {
-      times.push(
-        await timed(async () => {
-          const { code, stderr } = await world.run(["--send", "index", "go"], { input });
-          if (code) throw new Error(stderr);
-        }),
-      );
+  const inputs = [0, ...sizes].map((bytes) =>
+    new TextEncoder().encode("a line of text from a log\n".repeat(bytes / 26))
+  );
+  const rounds = 20;
+  const totals = inputs.map(() => 0);
+  await world.run(["--send", "index", "go"]);
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, input] of inputs.entries()) {
+      const before = cpuMs(Deno.pid, "children");
+      const { code, stderr } = await world.run(["--send", "index", "go"], { input });
+      if (code) throw new Error(stderr);
+      totals[i] += cpuMs(Deno.pid, "children") - before;
     }
-    return median(times);
-  };
-  return await time("a line of text from a log\n".repeat(bytes / 26)) - await time("");
+  }
+  return totals.slice(1).map((ms) => (ms - totals[0]) / rounds);
 }
 
-for (
-  const [measure, size, unit] of [[reply, 10_000, "deltas"], [conversation, 1000, "messages"], [
-    stdin,
-    1_500_000,
-    "bytes",
-  ]] as const
-) {
-  const [short, long] = [await measure(size), await measure(10 * size)];
-  print(`scaling.${measure.name}.${size}_${unit}`, short, "ms");
-  print(`scaling.${measure.name}.${10 * size}_${unit}`, long, "ms");
-  print(`scaling.${measure.name}.growth`, long / short, "times");
+function report(name: string, size: number, unit: string, [short, long]: number[]) {
+  print(`scaling.${name}.${size}_${unit}`, short, "ms");
+  print(`scaling.${name}.${10 * size}_${unit}`, long, "ms");
+  print(`scaling.${name}.growth`, long / short, "times");
 }
+
+report("reply", 10_000, "deltas", [await reply(10_000), await reply(100_000)]);
+report("conversation", 1000, "messages", [await conversation(1000), await conversation(10_000)]);
+report("stdin", 1_500_000, "bytes", await stdin([1_500_000, 15_000_000]));

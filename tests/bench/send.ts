@@ -2,21 +2,23 @@
 import { World } from "../support/world.ts";
 import { launch, median, print, timed, words } from "./measure.ts";
 
-const CASES: [name: string, model: string, prepare?: string][] = [
+const CASES: [name: string, model: string, flag?: "--init" | "--json"][] = [
   ["ollama", "ollama/index"],
   ["anthropic", "claude-sonnet-4-6"],
   ["openai", "openai/gpt-5"],
   ["ollama_with_agent_files", "ollama/index", "--init"],
+  ["anthropic_with_cost", "claude-sonnet-4-6", "--json"],
 ];
 
-for (const [name, model, prepare] of CASES) {
+for (const [name, model, flag] of CASES) {
   await using world = new World(() => ({ chunks: words(200) }), { record: false });
   world.put("master_model", model);
-  if (prepare) await world.run([prepare]);
+  if (flag === "--init") await world.run([flag]);
+  const args = ["--send", ...flag === "--json" ? [flag] : [], "index", "go"];
   const times: number[][] = [[], []];
   for (let i = 0; i < 2 * 23; i++) {
     const run = async () => {
-      if (!(await launch(world, i % 2 === 1, ["--send", "index", "go"]).output()).success) {
+      if (!(await launch(world, i % 2 === 1, args).output()).success) {
         throw new Error("the run failed");
       }
     };

@@ -1,0 +1,31 @@
+import assert from "node:assert/strict";
+import { parentOf, resolvePath } from "../src/base/paths.ts";
+import { filesIn, ROOT } from "./support/project.ts";
+
+const PAGES = [`${ROOT}/README.md`, ...filesIn("docs", ".md")];
+const read = (path: string) => Deno.readTextFileSync(path);
+
+function anchorsIn(page: string) {
+  return read(page).matchAll(/^#+ (.*)/gm)
+    .map(([, title]) => title.replace(/\]\(.*?\)/g, "").toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"))
+    .toArray();
+}
+
+Deno.test("every link in the manual leads to a page and a heading that exist", () => {
+  for (const page of PAGES) {
+    for (const [, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
+      const anchors = anchorsIn(path ? resolvePath(parentOf(page), path) : page);
+      assert.ok(!anchor || anchors.includes(anchor), `${page} links to ${path}#${anchor}`);
+    }
+  }
+});
+
+Deno.test("the README lists every page", () => {
+  for (const page of PAGES.slice(1)) assert.ok(read(PAGES[0]).includes(`(${page.slice(ROOT.length + 1)})`), page);
+});
+
+Deno.test("the configuration page has exactly the ARBITER_ variables that the program reads", () => {
+  const named = (text: string, pattern: RegExp) => new Set(text.matchAll(pattern).map(([, name]) => name));
+  const source = filesIn("src", ".ts").map(read).join() + ' "ARBITER_RELEASE_URL"';
+  assert.deepEqual(named(read(`${ROOT}/docs/configuration.md`), /`(ARBITER_\w+)`/g), named(source, /"(ARBITER_\w+)"/g));
+});
