@@ -2,10 +2,10 @@
 import type { RunEvent } from "../../src/agent/events.ts";
 import { fromUtf8 } from "../../src/base/text.ts";
 import { readText } from "../../src/config/files.ts";
+import { ROOT } from "../support/project.ts";
 import { World } from "../support/world.ts";
 import { demoReply, PROJECT, REQUEST } from "./script.ts";
 
-const ROOT = decodeURIComponent(new URL("../..", import.meta.url).pathname);
 const NOTICE = "The model in this demo is scripted: it needs no key and understands nothing.\n" +
   "The program, its agents, their commands and the files are real, in a folder that is removed afterwards.";
 const TERMINAL_VARIABLES = ["TERM", "COLORTERM", "NO_COLOR", "TZ", "EDITOR", "VISUAL"];
@@ -65,7 +65,7 @@ async function demo(isTui: boolean, gapMs: number) {
   const terminal = Object.entries(Deno.env.toObject()).filter(([name]) => TERMINAL_VARIABLES.includes(name));
   const args = isTui ? [] : ["--stream-json", "--no-stdin", "--send", "index", REQUEST];
   const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-A", "--quiet", "--cached-only", `--config=${ROOT}deno.json`, `${ROOT}main.ts`, ...args],
+    args: ["run", "-A", "--quiet", "--cached-only", `--config=${ROOT}/deno.json`, `${ROOT}/main.ts`, ...args],
     cwd: world.cwd,
     clearEnv: true,
     // On a dumb terminal the program draws no progress line, which would cut through the transcript.

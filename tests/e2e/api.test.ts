@@ -150,7 +150,10 @@ Deno.test("--verbose mirrors text, tools and files to standard error", async () 
 Deno.test("a full disk fails writes and runs loudly, and corrupts nothing", async () => {
   await using world = new World(() => ({ chunks: Array(30).fill("x".repeat(100_000)), gapMs: 1 }));
   // A limit on file size makes writes fail as a full disk does, and needs no privilege.
-  const limited = world.put(`${world.root}/limited`, `#!/bin/sh\ntrap '' XFSZ\nulimit -f 4000\nexec ${ARBITER} "$@"\n`);
+  const limited = world.put(
+    `${world.root}/limited`,
+    `#!/bin/sh\ntrap '' XFSZ\nulimit -f 4000\nexec "${ARBITER}" "$@"\n`,
+  );
   Deno.chmodSync(limited, 0o755);
   const token = tokenIn((await world.run(["--add-tenant", "acme"])).stdout);
   const child = new Deno.Command(limited, {

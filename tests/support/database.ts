@@ -3,6 +3,7 @@ import { fromUtf8, randomHex } from "../../src/base/text.ts";
 import { statOrMissing } from "../../src/config/files.ts";
 import { openDatabase } from "../../src/store/open.ts";
 import { testNeeding } from "./needs.ts";
+import { ROOT } from "./project.ts";
 import { until, type World } from "./world.ts";
 
 /** A superuser's address on a server where tests may create databases. */
@@ -33,7 +34,7 @@ export async function scratchPostgres(world: World, options = "", server = ADMIN
 /** A whole PostgreSQL server that is the world's own, so that it can be stopped. */
 export async function privatePostgres(world: World) {
   const control = async (command: string, env = {}) => {
-    const script = new URL("../../.ci/postgres", import.meta.url).pathname;
+    const script = `${ROOT}/.ci/postgres`;
     const { success, stdout, stderr } = await new Deno.Command(script, { args: [command], env }).output();
     if (!success) throw new Error(`.ci/postgres ${command}: ${fromUtf8(stderr)}`);
     return fromUtf8(stdout);

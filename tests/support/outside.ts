@@ -30,7 +30,7 @@ export async function openOutside(world: World, env: Record<string, string> = {}
   return { config, outside, session, run, say: async (line: string) => (await run(line)).body };
 }
 
-const here = (name: string) => new URL(name, import.meta.url).pathname;
+const here = (name: string) => `${import.meta.dirname}/${name}`;
 
 /** A registry entry for `mcp_server.ts`. */
 export function scriptedMcp(habit = "", fields: object = {}) {

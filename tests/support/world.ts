@@ -3,9 +3,10 @@ import { sleep } from "../../src/base/async.ts";
 import { parentOf } from "../../src/base/paths.ts";
 import { loadConfig } from "../../src/config/config.ts";
 import { type ModelOptions, type Script, startModel } from "./model.ts";
+import { ROOT } from "./project.ts";
 
 /** The built program, which `deno task test` makes first. */
-export const ARBITER = Deno.env.get("ARBITER") ?? new URL("../../dist/arbiter", import.meta.url).pathname;
+export const ARBITER = Deno.env.get("ARBITER") ?? `${ROOT}/dist/arbiter`;
 
 /** Polls until `condition` gives something truthy. The limit only ends a test that has failed. */
 export async function until<T>(condition: () => T | Promise<T>, what: string | (() => string) = "a condition") {
