@@ -44,7 +44,7 @@ curlTest("the first session in server.md works as typed", async () => {
 systemdTest("systemd accepts the unit in operations.md", async () => {
   await using world = new World();
   const [unit] = blocksOf("operations.md", "ini");
-  const path = world.put(`${world.cwd}/arbiter.service`, unit.replace("/usr/local/bin/arbiter", ARBITER));
+  const path = world.put(`${world.cwd}/arbiter.service`, unit.replace("/usr/local/bin/arbiter", `"${ARBITER}"`));
   Deno.chmodSync(path, 0o644);
   const { success, stderr } = await new Deno.Command("systemd-analyze", { args: ["verify", path] }).output();
   assert.ok(success, fromUtf8(stderr));
