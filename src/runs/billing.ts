@@ -74,6 +74,7 @@ export class Billing {
 
   /** Why a run may not start, if it may not. A service that cannot be reached denies nothing; one that errs does. */
   async denial(workspaceId: string, requestId: string, model: string, message: string): Promise<Ending["failure"]> {
+    if (!workspaceId) return undefined;
     const estimate = { est_input_tokens: Math.floor(byteLength(message) / 3), est_output_tokens: 4096 };
     let reply: Reply;
     try {

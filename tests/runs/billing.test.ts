@@ -51,6 +51,26 @@ Deno.test("a run is validated once, checked, and recorded for each call at every
   ]);
 });
 
+Deno.test("a request's memory steps are checked once, and a denial costs the steps but not the request", async () => {
+  await using t = await billed(() => "drink");
+  const model = "ollama/helper";
+  const add = async (steps = {}) =>
+    (await t.acme.post("/v1/memory/entries", { type: "user", title: "tea", ...steps })).body;
+  await add();
+  assert.equal(t.seen.check.length, 0);
+  assert.equal((await add({ auto_tag: model, supersede: model })).auto_tag.applied, true);
+  assert.deepEqual([t.seen.check.map((check) => check.model), t.world.model.calls.length], [[model], 2]);
+
+  t.answers.check = status(200, { allow: false, message: "out of credit" });
+  const { id, auto_tag } = await add({ auto_tag: model });
+  const { count, expansion, rerank } =
+    (await t.acme.get(`/v1/memory/entries?q=tea&expand=${model}&rerank=${model}`)).body;
+  assert.deepEqual([id, count, t.world.model.calls.length], [3, 3, 2]);
+  for (const { applied, note } of [auto_tag, expansion, rerank]) {
+    assert.deepEqual([applied, note], [false, "the model call failed: out of credit"]);
+  }
+});
+
 Deno.test("a rejected token is refused, and the rejection is not cached", async () => {
   await using t = await billed();
   const answer = async (validate: Answer) => {

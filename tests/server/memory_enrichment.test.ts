@@ -87,7 +87,7 @@ Deno.test("each model step is billed", async () => {
   const records: Record<string, unknown>[] = [];
   await using billing = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
     if (request.url.endsWith("/usage/record")) records.push(await request.json());
-    return Response.json({ workspace_id: "w1", tenant_id: "t1" });
+    return Response.json({ workspace_id: "w1", tenant_id: "t1", allow: true });
   });
   await using t = await bootMemory(() => "none", { ARBITER_BILLING_URL: `http://127.0.0.1:${billing.addr.port}` });
   await t.add("tea");
