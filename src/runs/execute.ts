@@ -15,6 +15,7 @@ import { delegationContext, tenantWrits } from "../writs/tenant.ts";
 import type { TenantContext } from "../writs/tenant_context.ts";
 import { explainToTenant } from "./failures.ts";
 import type { Host } from "./host.ts";
+import type { Outlast } from "./outage.ts";
 import { TenantRoster } from "./roster.ts";
 import type { RunSpec } from "./spec.ts";
 
@@ -26,27 +27,31 @@ export interface Execution {
   emit(event: TurnEvent): void;
   /** Resolves when another run may have moved on. */
   waitFor(requestId: string): Promise<void>;
+  outlast: Outlast;
 }
 
 /** Waits until the earlier posts to the run's conversation have ended, then loads the history that they left. */
-async function joinConversation(store: TenantStore, { run, signal, waitFor }: Execution): Promise<History> {
-  for (let ahead; (ahead = await store.of(Requests).ahead(run));) await abortable(waitFor(ahead), signal);
-  await store.of(Requests).postMessage(run);
+async function joinConversation(store: TenantStore, { run, signal, waitFor, outlast }: Execution): Promise<History> {
+  const requests = store.of(Requests);
+  for (let ahead; (ahead = await outlast(() => requests.ahead(run)));) await abortable(waitFor(ahead), signal);
+  await outlast(() => requests.postMessage(run));
   const write = (messages: readonly Message[], replace: boolean): Promise<void> =>
     store.transaction(async (tx) => {
       if (!await tx.of(Requests).holdOpen(run)) throw new TurnError("interrupted", "another server has closed the run");
       await tx.of(Conversations).writeHistory(run.conversation_id, messages, replace);
     });
-  return new History(await store.of(Conversations).history(run.conversation_id), {
-    append: (messages) => write(messages, false),
-    replace: (messages) => write(messages, true),
+  const history: History = new History(await outlast(() => store.of(Conversations).history(run.conversation_id)), {
+    // A retry writes the history whole, which is right whether or not the first try was stored.
+    append: (added) => outlast((isRetry) => write(isRetry ? [...history.messages, ...added] : added, isRetry)),
+    replace: (messages) => outlast(() => write(messages, true)),
   });
+  return history;
 }
 
 /** Does the work of a recorded run: finds its agent, asks billing, and runs the turn. Never throws. */
 export async function execute(host: Host, execution: Execution): Promise<TurnResult> {
   const { config, db, log, models, billing } = host;
-  const { spec, run, signal, emit, maxCostUsd } = execution;
+  const { spec, run, signal, emit, maxCostUsd, outlast } = execution;
   const { tenant, message, images, instructions } = spec;
   const store = new TenantStore(db, tenant.id);
   const outside = host.outside.open();
@@ -60,22 +65,22 @@ export async function execute(host: Host, execution: Execution): Promise<TurnRes
   };
   const runtime: Runtime = {
     models,
-    agents,
+    agents: { get: (id) => outlast(() => agents.get(id)), list: () => outlast(() => agents.list()) },
     writs: tenantWrits(context, outside.writs),
     redact: (text) => config.secrets.redact(text),
     explain: (error) => explainToTenant(error, log, run.request_id),
-    delegationContext: () => delegationContext(context),
+    delegationContext: () => outlast(() => delegationContext(context)),
   };
   try {
-    const found = await agents.get(spec.agentId);
+    const found = await runtime.agents.get(spec.agentId);
     const agent = instructions ? { ...found, rules: [...found.rules ?? [], instructions] } : found;
-    if (billing && tenant.workspace_id) {
+    if (billing) {
       const model = agent.model || await models.defaultModel();
       const failure = await abortable(billing.denial(tenant.workspace_id, run.request_id, model, message), signal);
       if (failure) return { content: "", totals: noUsage(), failure };
     }
     const history = run.conversation_id ? await joinConversation(store, execution) : new History(spec.history);
-    const preamble = await preambleFor(context, agent.id, message);
+    const preamble = await outlast(() => preambleFor(context, agent.id, message));
     return await runTurn({ runtime, agent, history, message, images, preamble, signal, emit, maxCostUsd });
   } catch (error) {
     return { content: "", totals: noUsage(), failure: runtime.explain(error) };

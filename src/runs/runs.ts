@@ -19,6 +19,7 @@ import { Lease } from "./lease.ts";
 import { Limits } from "./limits.ts";
 import { LiveLog } from "./live_log.ts";
 import { LogWriter } from "./log_writer.ts";
+import { outlasting } from "./outage.ts";
 import { type RunOrder, RunRefused, type RunSpec } from "./spec.ts";
 import { RunWatch } from "./watch.ts";
 
@@ -179,6 +180,7 @@ export class Runs {
       signal,
       emit,
       waitFor,
+      outlast: outlasting(this.host.log, run.request_id, signal, this.#lease.patienceMs),
       maxCostUsd: cap < Infinity ? cap : undefined,
     });
     live.ending = { ...result, filesBytes, durationMs: watch.elapsedMs };

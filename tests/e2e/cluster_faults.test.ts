@@ -1,5 +1,6 @@
 // Servers that die or stall, and a database that restarts or misbehaves.
 import assert from "node:assert/strict";
+import type { Sql } from "../../src/store/sql.ts";
 import { type Client, named, serveBuilt, serveInProcess, textOf } from "../support/api.ts";
 import { clusterWorld, follow, heldModel, replay, stateOf, wholeLog } from "../support/cluster.ts";
 import { postgresTest, privatePostgres, psql } from "../support/database.ts";
@@ -11,6 +12,9 @@ const SHORT_LEASE = { ARBITER_LEASE_SECONDS: "4" };
 
 const runsAgain = (client: Client) =>
   until(async () => (await client.run({ message: "quick" })).at(-1)?.ok, "a run to succeed");
+
+const historyOf = async (db: Sql) =>
+  (await db.all<{ content: string }>("SELECT content FROM history ORDER BY id")).map(({ content }) => content);
 
 postgresTest("a killed server's runs are closed by a survivor, and its slots and conversation are freed", async () => {
   await using world = await clusterWorld(heldModel().script);
@@ -106,6 +110,40 @@ postgresTest("while the database restarts requests get a 503, and runs and follo
   assert.deepEqual([...following.seen, ...await following.rest()], events);
   await Promise.all([a, b].map(runsAgain));
   assert.ok(!JSON.stringify(servers.map(({ logs }) => logs)).includes(new URL(database.url).password));
+});
+
+postgresTest("a conversation's reply, and the post queued behind it, outlast a restart of the database", async () => {
+  const { script, release } = heldModel();
+  await using world = new World(script);
+  const database = await privatePostgres(world);
+  world.env.ARBITER_DATABASE_URL = database.url;
+  const env = { ARBITER_LEASE_SECONDS: "300" };
+  const servers = await Promise.all([serveInProcess(world, env), serveInProcess(world, env)]);
+  const a = await servers[0].tenant();
+  const path = `/v1/conversations/${(await a.post("/v1/conversations", {})).body.id}/messages`;
+  const run = await a.begin({ path });
+  const queued = await servers[1].as(a.token).begin({ path, body: { message: "quick" }, upTo: "request_received" });
+
+  await database.crash();
+  release();
+  await until(() => servers.every(({ logs }) => logs.some(({ event }) => event === "run_waiting")), "both to wait");
+  await database.start();
+
+  for (const { seen, rest } of [run, queued]) assert.equal(wholeLog([...seen, ...await rest()]).ok, true);
+  assert.deepEqual(await historyOf(servers[0].services.db), ["go", "first\nsecond", "quick", "pong"]);
+});
+
+postgresTest("a round whose commit arrived, but not its answer, is in the history once", async () => {
+  await using world = await clusterWorld();
+  const relay = startRelay(world, world.env.ARBITER_DATABASE_URL);
+  const server = await serveInProcess(world, { ARBITER_DATABASE_URL: relay.url });
+  const acme = await server.tenant();
+  const path = `/v1/conversations/${(await acme.post("/v1/conversations", {})).body.id}/messages`;
+  await acme.events(path, { message: "one" });
+  relay.loseCommitOf = /assistant/;
+  assert.equal(wholeLog(await acme.events(path, { message: "two" })).ok, true);
+  assert.ok(server.logs.some(({ event }) => event === "run_waiting"));
+  assert.deepEqual(await historyOf(server.services.db), ["one", "pong", "two", "pong"]);
 });
 
 postgresTest("a database that is silent for longer than the lease ends the runs, and the server recovers", async () => {
