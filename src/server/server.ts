@@ -81,6 +81,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
   const { env, home, secrets } = config;
   const { log, mirror } = options;
   const drainMs = env.number("ARBITER_DRAIN_SECONDS", 30) * 1000;
+  const maxFollowers = env.number("ARBITER_TENANT_MAX_FOLLOWERS", 2000, { whole: true });
   const billingUrl = env.url("ARBITER_BILLING_URL");
   env.url("ARBITER_PUBLIC_URL"); // Read where agent cards are made; a bad value must fail here instead.
   const adminToken = loadAdminToken(config);
@@ -113,9 +114,10 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     const host: Host = { config, db, log, metrics, models, catalog, outside, billing, sandbox, mirror };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
-    const services: Services = { ...host, runs, tenants, streams: new EventStreams(log), stopping: stopping.signal };
+    const streams = new EventStreams(log, maxFollowers);
+    const services: Services = { ...host, runs, tenants, streams, stopping: stopping.signal };
     const auth = new TenantAuth(services);
-    closers.push(() => services.streams.stop(), () => auth.stop());
+    closers.push(() => streams.stop(), () => auth.stop());
     for (const chore of [startRetention(host, stopping.signal), billing && startUsageSender(db, billing, log)]) {
       closers.push(() => chore?.stop());
     }

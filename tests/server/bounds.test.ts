@@ -9,6 +9,7 @@ import { QuotaExceeded } from "../../src/store/tenant_store.ts";
 import { MAX_OPEN_TODOS } from "../../src/store/todos.ts";
 import { boot } from "../support/api.ts";
 import { bootMemory } from "../support/memory.ts";
+import { until } from "../support/world.ts";
 
 const times = <T>(count: number, make: (i: number) => T) => Array.from({ length: count }, (_, i) => make(i));
 const field = (rows: Record<string, unknown>[], name: string) => rows.map((row) => row[name]);
@@ -25,6 +26,49 @@ Deno.test("a long list of messages is read only as the client takes it, and stil
   const { conversation_id, messages, count } = await response.json();
   assert.deepEqual([conversation_id, count, field(messages, "request_id")], [id, 29, times(29, String)]);
   assert.ok(field(messages, "content").every((text) => text === content));
+});
+
+Deno.test("a tenant's following streams are limited, and one that ends or is left frees its place", async () => {
+  await using t = await boot(() => ({ text: "So far.\n", ending: "hang" }), { ARBITER_TENANT_MAX_FOLLOWERS: "3" });
+  const notifications = "/v1/notifications/stream";
+  const message = { messageId: "m", role: "ROLE_USER", parts: [{ text: "hi" }] };
+  const rpc = (method: string, params: object) =>
+    t.acme.fetch("POST", "/v1/a2a/agents/index", { jsonrpc: "2.0", id: 1, method, params });
+  const { id } =
+    (await (await rpc("SendMessage", { message, configuration: { returnImmediately: true } })).json()).result.task;
+  const ways = [
+    () => t.acme.fetch("GET", notifications),
+    () => t.acme.fetch("GET", `/v1/requests/${id}/events`),
+    () => rpc("SubscribeToTask", { id }),
+  ];
+  const statusOf = async (asking: Promise<Response>) => {
+    const { status, body } = await asking;
+    await body?.cancel();
+    return status;
+  };
+  // A stream that nobody reads takes no place.
+  for (let i = 0; i < 4; i++) assert.equal(await statusOf(t.acme.fetch("HEAD", notifications)), 200);
+  const readers = await Promise.all(ways.map(async (open) => (await open()).body!.getReader()));
+  await Promise.all(readers.map((reader) => reader.read()));
+
+  for (const open of ways) {
+    const refusal = await open();
+    assert.deepEqual([refusal.status, refusal.headers.get("retry-after")], [429, "1"]);
+    const { error, reason } = await refusal.json();
+    assert.equal(reason, "follower_limit");
+    assert.match(error, /3 open streams.*close/);
+  }
+  assert.equal(await statusOf((await t.server.tenant("other")).fetch("GET", notifications)), 200);
+  assert.equal(await statusOf(t.acme.fetch("POST", "/v1/orchestrate", { message: "go" })), 200);
+
+  await readers[0].cancel();
+  await t.acme.post(`/v1/requests/${id}/cancel`);
+  for (const reader of readers) while (!(await reader.read()).done);
+  await until(async () => {
+    const again = await Promise.all(times(3, ways[0]));
+    await Promise.all(again.map(({ body }) => body!.cancel()));
+    return again.every(({ ok }) => ok);
+  }, "every place to be free");
 });
 
 Deno.test("large agents and conversations are listed whole and in order, across pages", async () => {

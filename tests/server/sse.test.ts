@@ -8,7 +8,7 @@ import { until, World } from "../support/world.ts";
 const silent = { info() {}, warn() {}, error() {} };
 
 Deno.test("a silent stream sends heartbeats, and a client that leaves releases its source", async () => {
-  const streams = new EventStreams(silent, 1);
+  const streams = new EventStreams(silent, 0, 1);
   let wasReleased = false;
   const source: AsyncIterator<string> = {
     next: () => new Promise(() => {}),
@@ -22,7 +22,7 @@ Deno.test("a silent stream sends heartbeats, and a client that leaves releases i
 });
 
 Deno.test("nothing is taken from the source until the client reads", async () => {
-  const streams = new EventStreams(silent);
+  const streams = new EventStreams(silent, 0);
   let taken = 0;
   const reader = streams.respond({ next: () => Promise.resolve({ value: ++taken }) }, String).body!.getReader();
   await reader.read();

@@ -26,16 +26,18 @@ function blockByDefault(params: unknown): void {
 }
 
 /** Takes the first event before answering, so that a refusal is still a plain JSON-RPC error or an HTTP one. */
-async function stream(call: Call, events: AsyncGenerator<unknown, void>): Promise<Response> {
+async function stream(call: Call, events: AsyncGenerator<unknown, void>, isFollower: boolean): Promise<Response> {
   let first: IteratorResult<unknown> | undefined = await events.next();
-  return call.services.streams.respond({
+  const source: AsyncIterator<unknown> = {
     next() {
       const next = first ? Promise.resolve(first) : events.next();
       first = undefined;
       return next;
     },
     return: () => events.return(),
-  }, formatSSEEvent);
+  };
+  const { streams } = call.services;
+  return isFollower ? streams.follow(call.tenant.id, source, formatSSEEvent) : streams.respond(source, formatSSEEvent);
 }
 
 async function dispatch(call: Call, request: Record<string, unknown>, id: Id): Promise<Response> {
@@ -45,10 +47,12 @@ async function dispatch(call: Call, request: Record<string, unknown>, id: Id): P
   const transport = new (isLegacy ? LegacyJsonRpcTransportHandler : JsonRpcTransportHandler)(handler);
   const answer = await transport.handle(request, new ServerCallContext());
   if (Symbol.asyncIterator in answer) {
-    return stream(call, answer).catch((error) => {
-      if (!(error instanceof A2AError)) throw error;
-      return refuse(id, (isLegacy ? LegacyJsonRpcTransportHandler.mapToLegacyJSONRPCError : toJsonRpcError)(error));
-    });
+    return stream(call, answer, request.method === (isLegacy ? "tasks/resubscribe" : "SubscribeToTask")).catch(
+      (error) => {
+        if (!(error instanceof A2AError)) throw error;
+        return refuse(id, (isLegacy ? LegacyJsonRpcTransportHandler.mapToLegacyJSONRPCError : toJsonRpcError)(error));
+      },
+    );
   }
   if (handler.fault) throw handler.fault;
   // With no fault of ours, an internal error is the SDK's reader tripping over a field of the wrong shape.

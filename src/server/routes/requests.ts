@@ -56,7 +56,7 @@ export const REQUEST_ROUTES = [
       const resumed = valid(queryInt, call.request.headers.get("last-event-id") ?? 0, "Last-Event-ID");
       const since = Math.max(0, call.query().since_seq ?? 0, resumed);
       const { runs, streams } = call.services;
-      return streams.respond(runs.follow(await requested(call), since), runFrames);
+      return streams.follow(call.tenant.id, runs.follow(await requested(call), since), runFrames);
     },
   }),
   route({

@@ -164,6 +164,6 @@ export const SCHEDULE_ROUTES = [
     summary: "Follow the starts and ends of scheduled runs",
     response: EVENT_STREAM,
     handle: async ({ tenant, services: { db, streams, stopping } }) =>
-      streams.respond(await followNotifications(db, tenant.id, stopping), runFrames),
+      streams.follow(tenant.id, await followNotifications(db, tenant.id, stopping), runFrames),
   }),
 ];
