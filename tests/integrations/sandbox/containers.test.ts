@@ -28,7 +28,11 @@ dockerTest("a container that is dead, removed or full is rebuilt, and the comman
   const mishaps = [
     () => sh("chmod 0 /workspace").then(async () => docker("kill", ...await containersOf(world, 1))),
     async () => docker("rm", "--force", ...await containersOf(world, 1)),
-    () => sh("exec >/dev/null 2>&1; while :; do sleep 700 & done"),
+    async () => {
+      await sh("exec >/dev/null 2>&1; while :; do sleep 700 & done");
+      // The flood's shells have left a few places free, which are now and then enough for a command.
+      await docker("update", "--pids-limit=16", ...await containersOf(world, 1));
+    },
   ];
   for (const [index, mishap] of mishaps.entries()) {
     await mishap();
