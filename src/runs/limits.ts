@@ -9,8 +9,12 @@ import type { Lease } from "./lease.ts";
 import type { Metrics } from "./metrics.ts";
 
 export class RateLimited extends Error {
-  constructor(readonly reason: "concurrent_request_limit" | "rate_limit", readonly retryAfterSeconds: number) {
-    super("rate limit exceeded");
+  constructor(
+    readonly reason: "concurrent_request_limit" | "rate_limit" | "follower_limit",
+    readonly retryAfterSeconds: number,
+    message = "rate limit exceeded",
+  ) {
+    super(message);
   }
 }
 

@@ -1,8 +1,8 @@
 import { messageOf } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import { toUtf8 } from "../base/text.ts";
+import { RateLimited } from "../runs/limits.ts";
 import type { LoggedEvent } from "../store/run_events.ts";
-import { HttpError } from "./errors.ts";
 
 export const EVENT_STREAM = "text/event-stream";
 
@@ -80,7 +80,7 @@ export class EventStreams {
     const { maxFollowers: most } = this;
     if (most && (this.#followers.get(tenantId)?.size ?? 0) >= most) {
       const message = `this tenant has ${most} open streams that follow runs or notifications; close one first`;
-      throw new HttpError(429, message, { reason: "follower_limit", retry_after_seconds: 1 }, { "Retry-After": "1" });
+      throw new RateLimited("follower_limit", 1, message);
     }
     // The place is taken at the first read, since a body that is never read, as for HEAD, is never cancelled either.
     const take = (): unknown => this.#followers.set(tenantId, (this.#followers.get(tenantId) ?? new Set()).add(source));
