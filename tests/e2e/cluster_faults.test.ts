@@ -16,6 +16,16 @@ const runsAgain = (client: Client) =>
 const historyOf = async (db: Sql) =>
   (await db.all<{ content: string }>("SELECT content FROM history ORDER BY id")).map(({ content }) => content);
 
+/** Two servers on a database that the test may crash, with leases that outlast its restart. */
+async function pairOnOwnDatabase(world: World) {
+  const database = await privatePostgres(world);
+  world.env.ARBITER_DATABASE_URL = database.url;
+  const env = { ARBITER_LEASE_SECONDS: "300" };
+  const servers = await Promise.all([serveInProcess(world, env), serveInProcess(world, env)]);
+  const a = await servers[0].tenant();
+  return { database, servers, a, b: servers[1].as(a.token) };
+}
+
 postgresTest("a killed server's runs are closed by a survivor, and its slots and conversation are freed", async () => {
   await using world = await clusterWorld(heldModel().script);
   const limit = { ARBITER_TENANT_MAX_CONCURRENT: "3" };
@@ -87,12 +97,7 @@ postgresTest("a server that has been struck off learns it from its next write, w
 postgresTest("while the database restarts requests get a 503, and runs and followers carry on after it", async () => {
   const { script, release } = heldModel();
   await using world = new World(script);
-  const database = await privatePostgres(world);
-  world.env.ARBITER_DATABASE_URL = database.url;
-  const env = { ARBITER_LEASE_SECONDS: "300" };
-  const servers = await Promise.all([serveInProcess(world, env), serveInProcess(world, env)]);
-  const a = await servers[0].tenant();
-  const b = servers[1].as(a.token);
+  const { database, servers, a, b } = await pairOnOwnDatabase(world);
   const run = await a.begin();
   const following = await follow(b, run.id);
 
@@ -115,14 +120,10 @@ postgresTest("while the database restarts requests get a 503, and runs and follo
 postgresTest("a conversation's reply, and the post queued behind it, outlast a restart of the database", async () => {
   const { script, release } = heldModel();
   await using world = new World(script);
-  const database = await privatePostgres(world);
-  world.env.ARBITER_DATABASE_URL = database.url;
-  const env = { ARBITER_LEASE_SECONDS: "300" };
-  const servers = await Promise.all([serveInProcess(world, env), serveInProcess(world, env)]);
-  const a = await servers[0].tenant();
+  const { database, servers, a, b } = await pairOnOwnDatabase(world);
   const path = `/v1/conversations/${(await a.post("/v1/conversations", {})).body.id}/messages`;
   const run = await a.begin({ path });
-  const queued = await servers[1].as(a.token).begin({ path, body: { message: "quick" }, upTo: "request_received" });
+  const queued = await b.begin({ path, body: { message: "quick" }, upTo: "request_received" });
 
   await database.crash();
   release();
