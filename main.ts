@@ -11,7 +11,7 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
   const { stdout } = streams;
   switch (command) {
     case "send":
-      return (await import("./src/cli/send.ts")).send(invocation, loadConfig(), streams);
+      return (await import("./src/cli/send/send.ts")).send(invocation, loadConfig(), streams);
     case "api":
       return (await import("./src/server/main.ts")).serve(await loadConfig(), options, streams);
     case "add-tenant":

@@ -4,7 +4,20 @@ import { filesIn, ROOT } from "./support/project.ts";
 
 const SRC = `${ROOT}/src`;
 const FRONT_ENDS = ["cli", "tui", "server"];
-const LAYERS = [...FRONT_ENDS, "runs", "writs", "agent", "models", "memory", "store", "integrations", "config", "base"];
+const LAYERS = [
+  ...FRONT_ENDS,
+  "console",
+  "runs",
+  "local",
+  "writs",
+  "agent",
+  "models",
+  "memory",
+  "store",
+  "integrations",
+  "config",
+  "base",
+];
 
 const layerOf = (path: string) => path.slice(SRC.length + 1).split("/")[0];
 

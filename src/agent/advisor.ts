@@ -1,5 +1,5 @@
 import { clipBytes, oneLine } from "../base/text.ts";
-import type { Advisor } from "./agent.ts";
+import type { Advisor } from "./definition/agent.ts";
 import { TurnError } from "./errors.ts";
 import type { AdvisorKind } from "./events.ts";
 import type { Stream } from "./stream.ts";

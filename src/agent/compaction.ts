@@ -2,7 +2,7 @@ import { keepHeadAndTail } from "../base/head_tail.ts";
 import { ModelError } from "../models/errors.ts";
 import { BYTES_PER_TOKEN, estimateMessage, estimatePrompt, estimateText } from "../models/tokens.ts";
 import type { Message } from "../models/types.ts";
-import { DEFAULT_MAX_TOKENS } from "./agent.ts";
+import { DEFAULT_MAX_TOKENS } from "./definition/agent.ts";
 import { TurnError } from "./errors.ts";
 import type { Stream } from "./stream.ts";
 

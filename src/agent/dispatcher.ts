@@ -3,7 +3,7 @@ import { keepHeadAndTail } from "../base/head_tail.ts";
 import type { Image } from "../base/images.ts";
 import { clipChars, KB } from "../base/text.ts";
 import type { Message } from "../models/types.ts";
-import { isGranted } from "./capabilities.ts";
+import { isGranted } from "./definition/capabilities.ts";
 import type { Stream } from "./stream.ts";
 import type { Writ, WritCall, WritResult } from "./writ.ts";
 

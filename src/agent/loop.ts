@@ -3,12 +3,12 @@ import { KB } from "../base/text.ts";
 import { ModelError } from "../models/errors.ts";
 import type { Message } from "../models/types.ts";
 import { Gate } from "./advisor.ts";
-import { advisorOf, DEFAULT_MAX_ROUNDS } from "./agent.ts";
+import { advisorOf, DEFAULT_MAX_ROUNDS } from "./definition/agent.ts";
 import { withRoom } from "./compaction.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { TurnError } from "./errors.ts";
 import { systemPrompt } from "./prompt.ts";
-import { getReply } from "./reply.ts";
+import { getReply } from "./reply/reply.ts";
 import type { Stream } from "./stream.ts";
 
 const LAST_ROUND = "[LAST ROUND] Your next reply must be your final answer, with no commands.";

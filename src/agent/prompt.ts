@@ -1,7 +1,7 @@
 import { clipChars, oneLine } from "../base/text.ts";
 import { localTimestamp } from "../base/time.ts";
-import { type Agent, BREVITIES, keywordIn, MODES, type RosterEntry } from "./agent.ts";
-import { isOffered } from "./capabilities.ts";
+import { type Agent, BREVITIES, keywordIn, MODES, type RosterEntry } from "./definition/agent.ts";
+import { isOffered } from "./definition/capabilities.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Writ } from "./writ.ts";
 

@@ -1,5 +1,5 @@
 import type { Models } from "../models/models.ts";
-import type { Roster } from "./agent.ts";
+import type { Roster } from "./definition/agent.ts";
 import type { Failure } from "./errors.ts";
 import type { Writ } from "./writ.ts";
 

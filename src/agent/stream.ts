@@ -1,5 +1,5 @@
 import type { Completion, ModelCall } from "../models/attempts.ts";
-import { type Agent, DEFAULT_MAX_TOKENS } from "./agent.ts";
+import { type Agent, DEFAULT_MAX_TOKENS } from "./definition/agent.ts";
 import type { AtDepth, InStream, TurnEvent } from "./events.ts";
 import type { History } from "./history.ts";
 import { Meter, type MeterOptions } from "./meter.ts";

@@ -1,5 +1,5 @@
 import type { Image } from "../base/images.ts";
-import type { Agent } from "./agent.ts";
+import type { Agent } from "./definition/agent.ts";
 import type { Stream } from "./stream.ts";
 
 /** One slash command out of a reply. */

@@ -1,4 +1,4 @@
-import { STARTERS } from "../agent/starters.ts";
+import { STARTERS } from "../agent/definition/starters.ts";
 import type { Output } from "../base/output.ts";
 import { plural } from "../base/text.ts";
 import type { Config } from "../config/config.ts";

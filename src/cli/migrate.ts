@@ -3,8 +3,8 @@ import type { Streams } from "../base/output.ts";
 import { plural } from "../base/text.ts";
 import type { Config } from "../config/config.ts";
 import { sqlitePath } from "../store/open.ts";
-import { postgresAddress } from "../store/postgres_address.ts";
-import { SqliteSnapshot } from "../store/sqlite_snapshot.ts";
+import { postgresAddress } from "../store/sql/postgres/address.ts";
+import { SqliteSnapshot } from "../store/sql/sqlite/snapshot.ts";
 import { type Progress, transfer } from "../store/transfer.ts";
 
 const REPORT_EVERY_MS = 2000;

@@ -4,7 +4,7 @@ import type { Streams } from "../base/output.ts";
 import { oneLine } from "../base/text.ts";
 import type { Config } from "../config/config.ts";
 import { openDatabase } from "../store/open.ts";
-import { MAX_TENANT_NAME_CHARS, type Tenant, Tenants } from "../store/tenants.ts";
+import { MAX_TENANT_NAME_CHARS, type Tenant, Tenants } from "../store/tenants/tenants.ts";
 
 /** A name may have come over HTTP. */
 const shown = (name: string): string => oneLine(stripControls(name));

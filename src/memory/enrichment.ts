@@ -1,7 +1,7 @@
 // The optional steps that ask a model. None of them throws: a step that fails says so in its report.
 import { messageOf } from "../base/errors.ts";
 import { byteLength, clipBytes, clipChars, oneLine } from "../base/text.ts";
-import type { Entry } from "../store/memory_entries.ts";
+import type { Entry } from "../store/memory/entries.ts";
 import { isoDay } from "./dates.ts";
 import { LIMITS } from "./limits.ts";
 import { fold } from "./words.ts";

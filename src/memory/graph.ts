@@ -1,7 +1,7 @@
 import { UserError } from "../base/errors.ts";
-import { Conversations } from "../store/conversations.ts";
-import { type Entry, type EntryFields, MemoryEntries } from "../store/memory_entries.ts";
-import { type Link, MemoryRelations, type Relation } from "../store/memory_relations.ts";
+import { Conversations } from "../store/conversations/conversations.ts";
+import { type Entry, type EntryFields, MemoryEntries } from "../store/memory/entries.ts";
+import { type Link, MemoryRelations, type Relation } from "../store/memory/relations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import { type Ask, findOutdated, suggestTags, type Superseding, type Tagging } from "./enrichment.ts";
 import { similarTo } from "./search.ts";

@@ -1,4 +1,4 @@
-import type { IndexedLesson, LessonTerms, LessonTexts } from "../store/lessons.ts";
+import type { IndexedLesson, LessonTerms, LessonTexts } from "../store/tasks/lessons.ts";
 import { STOPWORDS } from "./english.ts";
 import { fold, stem, wordsOf } from "./words.ts";
 

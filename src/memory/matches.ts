@@ -1,6 +1,6 @@
 import { sleep } from "../base/async.ts";
-import { type EntryFilter, MemoryEntries } from "../store/memory_entries.ts";
-import { MemoryIndex } from "../store/memory_index.ts";
+import { type EntryFilter, MemoryEntries } from "../store/memory/entries.ts";
+import { MemoryIndex } from "../store/memory/search_index.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import type { Query } from "./query.ts";
 import { assess, type Assessed, type Preferences, rank, rarity, TITLE_BOOST, type WeightedQuery } from "./scoring.ts";

@@ -1,4 +1,4 @@
-import { MemoryRelations, type Relation } from "../store/memory_relations.ts";
+import { MemoryRelations, type Relation } from "../store/memory/relations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 
 export interface Neighbourhood {

@@ -1,4 +1,4 @@
-import type { EntryType } from "../store/memory_entries.ts";
+import type { EntryType } from "../store/memory/entries.ts";
 import { namedDays } from "./dates.ts";
 import { STOPWORDS } from "./english.ts";
 import { fold, stem, wordsOf } from "./words.ts";

@@ -1,6 +1,6 @@
 // How entries are scored against a query: plain arithmetic on what the store returned, the same for every database.
-import { type EntryType, foldTag } from "../store/memory_entries.ts";
-import type { Candidate, Neighbours, Totals } from "../store/memory_index.ts";
+import { type EntryType, foldTag } from "../store/memory/entries.ts";
+import type { Candidate, Neighbours, Totals } from "../store/memory/search_index.ts";
 import type { Query } from "./query.ts";
 import { ASKS, type Fields, fieldsOf, TIMED } from "./terms.ts";
 

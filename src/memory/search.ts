@@ -1,6 +1,6 @@
 import { epochSeconds } from "../base/time.ts";
-import { type Entry, type EntryFilter, MemoryEntries } from "../store/memory_entries.ts";
-import { MemoryRelations } from "../store/memory_relations.ts";
+import { type Entry, type EntryFilter, MemoryEntries } from "../store/memory/entries.ts";
+import { MemoryRelations } from "../store/memory/relations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import { type Ask, expand, type Expansion, rerank, type Reranking } from "./enrichment.ts";
 import { Matches } from "./matches.ts";

@@ -1,6 +1,6 @@
 // An entry's stored terms: `title | tags | content | source | dates | marks`, with a space between any two items.
 // It is part of the database's format, so a change here needs a migration that rewrites the column.
-import type { EntryFields, Indexed } from "../store/memory_entries.ts";
+import type { EntryFields, Indexed } from "../store/memory/entries.ts";
 import { dateTerms, speaksOfTime } from "./dates.ts";
 import { fold, stem, wordsOf } from "./words.ts";
 

@@ -3,7 +3,7 @@ import { UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
 import { readSecret, readText } from "../config/files.ts";
 import { ModelError } from "./errors.ts";
-import type { Ollama } from "./ollama.ts";
+import type { Ollama } from "./providers/ollama.ts";
 import type { Provider } from "./types.ts";
 
 /** The hosted providers that need no set-up beyond a key, in the order in which they supply the default model. */
@@ -55,8 +55,8 @@ function keyedService(name: string, url: string, key: string | undefined, keySou
     if (!isConfigured) throw new ModelError("auth_failed", "there is no API key");
     // Checked here because the error that `fetch` gives for a bad header value quotes it.
     if (key && !/^[!-~]+$/.test(key)) throw new ModelError("auth_failed", "the API key holds a space or a stray mark");
-    if (name === "anthropic") return (await import("./anthropic.ts")).anthropicProvider(url, key!);
-    return (await import("./openai.ts")).openAiProvider(url, key, name === "openai");
+    if (name === "anthropic") return (await import("./providers/anthropic.ts")).anthropicProvider(url, key!);
+    return (await import("./providers/openai.ts")).openAiProvider(url, key, name === "openai");
   });
   return { name, url, isConfigured, keySource, provider };
 }

@@ -1,13 +1,13 @@
-import type { AgentCatalog } from "../agent/catalog.ts";
+import type { AgentCatalog } from "../agent/definition/catalog.ts";
 import type { RunEvent } from "../agent/events.ts";
 import type { Log } from "../base/log.ts";
 import type { Config } from "../config/config.ts";
-import type { Workspace } from "../integrations/workspace.ts";
+import type { Workspace } from "../integrations/sandbox/workspace.ts";
 import type { Models } from "../models/models.ts";
-import type { Database } from "../store/sql.ts";
-import type { Outside } from "../writs/outside.ts";
-import type { Billing } from "./billing.ts";
-import type { Metrics } from "./metrics.ts";
+import type { Database } from "../store/sql/sql.ts";
+import type { Outside } from "../writs/integrations.ts";
+import type { Billing } from "./billing/billing.ts";
+import type { Metrics } from "./observers/metrics.ts";
 
 /** What all of a server's runs share. */
 export interface Host {

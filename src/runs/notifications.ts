@@ -1,7 +1,7 @@
 import { onAbort, within } from "../base/async.ts";
-import { type Head, type Notification, Notifications, notificationTopic } from "../store/notifications.ts";
-import type { LoggedEvent } from "../store/run_events.ts";
-import { type Database, DatabaseUnavailable } from "../store/sql.ts";
+import { type Head, type Notification, Notifications, notificationTopic } from "../store/runs/notifications.ts";
+import type { LoggedEvent } from "../store/runs/events.ts";
+import { type Database, DatabaseUnavailable } from "../store/sql/sql.ts";
 import { RunRefused } from "./spec.ts";
 
 /** The most that a lost announcement delays a notification, or that a stream outlasts its client or its token. */

@@ -1,9 +1,9 @@
-import type { Agent, Roster, RosterEntry } from "../agent/agent.ts";
-import type { AgentCatalog } from "../agent/catalog.ts";
+import type { Agent, Roster, RosterEntry } from "../agent/definition/agent.ts";
+import type { AgentCatalog } from "../agent/definition/catalog.ts";
 import { TurnError } from "../agent/errors.ts";
-import { INDEX } from "../agent/starters.ts";
-import { Agents } from "../store/agents.ts";
-import type { Conversation } from "../store/conversations.ts";
+import { INDEX } from "../agent/definition/starters.ts";
+import { Agents } from "../store/tenants/agents.ts";
+import type { Conversation } from "../store/conversations/conversations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 
 /** How many of a tenant's own agents, the latest updated, are offered for delegation. */

@@ -1,8 +1,8 @@
-import type { Agent } from "../agent/agent.ts";
+import type { Agent } from "../agent/definition/agent.ts";
 import type { Image } from "../base/images.ts";
 import type { Message } from "../models/types.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
-import type { Tenant } from "../store/tenants.ts";
+import type { Tenant } from "../store/tenants/tenants.ts";
 
 /** A run to start. */
 export interface RunSpec {

@@ -1,11 +1,11 @@
 import type * as z from "zod";
-import type { Agent } from "../agent/agent.ts";
-import { constitutionSchema } from "../agent/constitution.ts";
-import { INDEX } from "../agent/starters.ts";
+import type { Agent } from "../agent/definition/agent.ts";
+import { constitutionSchema } from "../agent/definition/constitution.ts";
+import { INDEX } from "../agent/definition/starters.ts";
 import { UserError } from "../base/errors.ts";
 import { byteLength, formatBytes } from "../base/text.ts";
 import { MAX_CONFIG_BYTES } from "../config/files.ts";
-import { agentId } from "./fields.ts";
+import { agentId } from "./http/fields.ts";
 
 /** An agent's definition in a request. It is held to the size of an agent's file. */
 export const agentDefSchema = constitutionSchema.safeExtend({ id: agentId.optional() }).refine(

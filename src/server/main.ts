@@ -1,4 +1,4 @@
-import { mirrorEvents } from "../agent/mirror.ts";
+import { mirrorEvents } from "../runs/observers/mirror.ts";
 import { messageOf } from "../base/errors.ts";
 import type { Streams } from "../base/output.ts";
 import { VERSION } from "../base/version.ts";

@@ -45,7 +45,7 @@ export async function resolveMessage(
       continue;
     }
     try {
-      const { download } = await import("../integrations/download.ts");
+      const { download } = await import("../integrations/web/download.ts");
       const options = { allowed: services.outside.allowed, maxBytes: MAX_IMAGE_BYTES, signal: services.stopping };
       const { bytes, contentType } = await download(part.source.url, options);
       const mediaType = contentType.split(";")[0].trim().toLowerCase();

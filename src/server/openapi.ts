@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { VERSION } from "../base/version.ts";
-import { isAdminPath, type Route } from "./route.ts";
+import { isAdminPath, type Route } from "./http/route.ts";
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

@@ -1,7 +1,7 @@
 import type { Host } from "../runs/host.ts";
 import type { Runs } from "../runs/runs.ts";
-import type { Tenants } from "../store/tenants.ts";
-import type { EventStreams } from "./sse.ts";
+import type { Tenants } from "../store/tenants/tenants.ts";
+import type { EventStreams } from "./http/sse.ts";
 
 /** Everything that a route can reach. */
 export interface Services extends Host {

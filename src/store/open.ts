@@ -1,8 +1,8 @@
 import type { Config } from "../config/config.ts";
-import { type PostgresAddress, postgresAddress } from "./postgres_address.ts";
-import type { PostgresSettings } from "./postgres.ts";
-import type { Database } from "./sql.ts";
-import type { SqliteOptions } from "./sqlite.ts";
+import { type PostgresAddress, postgresAddress } from "./sql/postgres/address.ts";
+import type { PostgresSettings } from "./sql/postgres/postgres.ts";
+import type { Database } from "./sql/sql.ts";
+import type { SqliteOptions } from "./sql/sqlite/sqlite.ts";
 
 export const sqlitePath = ({ home }: Config): string => `${home}/tenants.db`;
 
@@ -26,6 +26,6 @@ export function postgresSettings(config: Config): PostgresSettings {
 /** PostgreSQL if `ARBITER_DATABASE_URL` is set, else the SQLite file. Only the driver in use is loaded. */
 export async function openDatabase(config: Config, options: SqliteOptions = {}): Promise<Database> {
   const address = sharedAddress(config);
-  if (!address) return (await import("./sqlite.ts")).Sqlite.open(sqlitePath(config), options);
-  return (await import("./postgres.ts")).Postgres.open(address, postgresSettings(config));
+  if (!address) return (await import("./sql/sqlite/sqlite.ts")).Sqlite.open(sqlitePath(config), options);
+  return (await import("./sql/postgres/postgres.ts")).Postgres.open(address, postgresSettings(config));
 }

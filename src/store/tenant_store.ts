@@ -1,5 +1,5 @@
 import { UserError } from "../base/errors.ts";
-import type { Sql } from "./sql.ts";
+import type { Sql } from "./sql/sql.ts";
 
 /** A tenant holds as much of something as it may. */
 export class QuotaExceeded extends UserError {}

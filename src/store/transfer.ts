@@ -1,11 +1,11 @@
 import { messageOf, UserError } from "../base/errors.ts";
 import { byteLength, MB } from "../base/text.ts";
-import { SCHEMA_VERSION } from "./migrations.ts";
-import type { PostgresAddress } from "./postgres_address.ts";
-import { inSession, migrate, VERSION_TABLE } from "./postgres_setup.ts";
-import { first, insertRows, type Sql, type Value } from "./sql.ts";
-import type { SqliteSnapshot } from "./sqlite_snapshot.ts";
-import { padsOnDisk } from "./tenant_pads.ts";
+import { SCHEMA_VERSION } from "./schema/migrations.ts";
+import type { PostgresAddress } from "./sql/postgres/address.ts";
+import { inSession, migrate, VERSION_TABLE } from "./sql/postgres/setup.ts";
+import { first, insertRows, type Sql, type Value } from "./sql/sql.ts";
+import type { SqliteSnapshot } from "./sql/sqlite/snapshot.ts";
+import { padsOnDisk } from "./memory/tenant_pads.ts";
 
 /** What is held in memory at once, beyond a single row that is larger. */
 const BATCH = { rows: 1024, bytes: 4 * MB };

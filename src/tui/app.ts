@@ -1,7 +1,7 @@
 import { within } from "../base/async.ts";
 import { messageOf, UserError } from "../base/errors.ts";
-import { MemoryPad } from "../store/scratchpads.ts";
-import type { LocalHost } from "../writs/local.ts";
+import { MemoryPad } from "../store/memory/scratchpads.ts";
+import type { LocalHost } from "../local/host.ts";
 import {
   arrange,
   type Direction,
@@ -12,16 +12,16 @@ import {
   MIN_WIDTH,
   remove,
   split,
-} from "./layout.ts";
-import { InputLog } from "./input_history.ts";
-import type { Loop } from "./loop.ts";
-import { Pane, type PaneOwner } from "./pane.ts";
-import { Questions } from "./questions.ts";
+} from "./panes/layout.ts";
+import { InputLog } from "./input/history.ts";
+import type { Loop } from "./loops/loop.ts";
+import { Pane, type PaneOwner } from "./panes/pane.ts";
+import { Questions } from "./questions/questions.ts";
 import { emptyPane, MAX_PANES, type Snapshot } from "./session/snapshot.ts";
 import type { SessionStore } from "./session/store.ts";
 import { Team } from "./team.ts";
 import type { Display } from "./terminal/display.ts";
-import { Ledger } from "./usage.ts";
+import { Ledger } from "./panes/usage.ts";
 
 export interface TuiOptions {
   model?: string;

@@ -3,7 +3,7 @@ import { messageOf, UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
 import { type Models, NoModelError } from "../models/models.ts";
 import { HOSTED } from "../models/services.ts";
-import { LocalHost } from "../writs/local.ts";
+import { LocalHost } from "../local/host.ts";
 import { App, type TuiOptions } from "./app.ts";
 import { usedPanes } from "./session/snapshot.ts";
 import { SessionStore } from "./session/store.ts";
@@ -36,7 +36,7 @@ async function runApp(host: LocalHost, display: Display, options: TuiOptions): P
     display.show((size) => drawApp(app, size));
 
     // The editor, the commands, the turn loop and Markdown load behind the first frame. Keys wait for them.
-    const [{ Keyboard }, { replay }] = await Promise.all([import("./keyboard.ts"), import("./view/replay.ts")]);
+    const [{ Keyboard }, { replay }] = await Promise.all([import("./input/keyboard.ts"), import("./view/replay.ts")]);
     for (const pane of app.panes) replay(app, pane);
     for (const warning of warnings) if (warning) app.focused.warn(warning);
     printAgentFaults(host.agents, app.focused);

@@ -1,5 +1,5 @@
-import type { Agent, Roster } from "../agent/agent.ts";
-import type { AgentCatalog } from "../agent/catalog.ts";
+import type { Agent, Roster } from "../agent/definition/agent.ts";
+import type { AgentCatalog } from "../agent/definition/catalog.ts";
 
 /** The catalog's agents with the user's `/model` choices laid over them, for delegated agents too. */
 export class Team implements Roster {

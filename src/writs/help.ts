@@ -1,4 +1,4 @@
-import { capabilityVerb, isOffered } from "../agent/capabilities.ts";
+import { capabilityVerb, isOffered } from "../agent/definition/capabilities.ts";
 import type { Writ } from "../agent/writ.ts";
 import { suggest } from "../base/suggest.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { parseAgentFile } from "../../src/agent/agent_file.ts";
-import { AgentCatalog } from "../../src/agent/catalog.ts";
-import { STARTERS } from "../../src/agent/starters.ts";
+import { parseAgentFile } from "../../src/agent/definition/agent_file.ts";
+import { AgentCatalog } from "../../src/agent/definition/catalog.ts";
+import { STARTERS } from "../../src/agent/definition/starters.ts";
 import { VERBS } from "../../src/writs/verbs.ts";
 import { turn } from "../support/turn.ts";
 import { World } from "../support/world.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { type Grammar, WritParser } from "../../src/agent/parser.ts";
+import { type Grammar, WritParser } from "../../src/agent/reply/parser.ts";
 import { LESSON, TODO, WRITING } from "../../src/writs/traits.ts";
 
 const GRAMMAR: Grammar = new Map(Object.entries({ exec: {}, list: {}, write: WRITING, todo: TODO, lesson: LESSON }));

@@ -2,8 +2,8 @@
 // ARBITER_TEST_DRIVER=postgres measures PostgreSQL instead.
 import postgres from "postgres";
 import { indexEntry } from "../../src/memory/terms.ts";
-import { ENTRY_ROW, ENTRY_TYPES, entryRow } from "../../src/store/memory_entries.ts";
-import { type Database, insertRows } from "../../src/store/sql.ts";
+import { ENTRY_ROW, ENTRY_TYPES, entryRow } from "../../src/store/memory/entries.ts";
+import { type Database, insertRows } from "../../src/store/sql/sql.ts";
 import { serveBuilt } from "../support/api.ts";
 import { ON_POSTGRES, openTestDatabase } from "../support/database.ts";
 import { World } from "../support/world.ts";

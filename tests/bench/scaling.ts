@@ -1,5 +1,5 @@
 // How the cost grows when a reply, a conversation or standard input is ten times as long.
-import { Conversations } from "../../src/store/conversations.ts";
+import { Conversations } from "../../src/store/conversations/conversations.ts";
 import { openTestDatabase } from "../support/database.ts";
 import { World } from "../support/world.ts";
 import { cpuMs, inParallel, print, runOnce, startTarget, words } from "./measure.ts";

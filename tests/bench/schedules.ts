@@ -1,8 +1,8 @@
 // How late the last of 1,000 schedules starts when all are due at once.
 import { sleep } from "../../src/base/async.ts";
 import { epochSeconds } from "../../src/base/time.ts";
-import { readPhrase } from "../../src/store/schedule_phrase.ts";
-import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules.ts";
+import { readPhrase } from "../../src/base/calendar/phrase.ts";
+import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules/schedules.ts";
 import { serveBuilt } from "../support/api.ts";
 import { openTestDatabase } from "../support/database.ts";
 import { until, World } from "../support/world.ts";

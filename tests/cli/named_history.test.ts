@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { NamedHistory } from "../../src/cli/named_history.ts";
+import { NamedHistory } from "../../src/cli/send/named_history.ts";
 import type { Message } from "../../src/models/types.ts";
 import { World } from "../support/world.ts";
 

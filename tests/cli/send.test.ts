@@ -3,8 +3,8 @@ import { UserError } from "../../src/base/errors.ts";
 import { Output } from "../../src/base/output.ts";
 import { fromUtf8 } from "../../src/base/text.ts";
 import { parseArgs } from "../../src/cli/args.ts";
-import { Report } from "../../src/cli/report.ts";
-import { send } from "../../src/cli/send.ts";
+import { Report } from "../../src/cli/send/report.ts";
+import { send } from "../../src/cli/send/send.ts";
 import { until, World } from "../support/world.ts";
 
 /** Standard output and error, written to one string as on a screen. */

@@ -1,6 +1,6 @@
 // Servers that die or stall, and a database that restarts or misbehaves.
 import assert from "node:assert/strict";
-import type { Sql } from "../../src/store/sql.ts";
+import type { Sql } from "../../src/store/sql/sql.ts";
 import { type Client, named, serveBuilt, serveInProcess, textOf } from "../support/api.ts";
 import { clusterWorld, follow, heldModel, replay, stateOf, wholeLog } from "../support/cluster.ts";
 import { postgresTest, privatePostgres, psql } from "../support/database.ts";

@@ -1,10 +1,10 @@
 // The moments between a lease and its runs that are too short to reach through the API.
 import assert from "node:assert/strict";
-import { Followers } from "../../src/runs/followers.ts";
-import { Lease } from "../../src/runs/lease.ts";
-import { Requests } from "../../src/store/requests.ts";
-import { DatabaseUnavailable, type Sql } from "../../src/store/sql.ts";
-import { Tenants } from "../../src/store/tenants.ts";
+import { Followers } from "../../src/runs/log/followers.ts";
+import { Lease } from "../../src/runs/leases/lease.ts";
+import { Requests } from "../../src/store/runs/requests.ts";
+import { DatabaseUnavailable, type Sql } from "../../src/store/sql/sql.ts";
+import { Tenants } from "../../src/store/tenants/tenants.ts";
 import { clusterWorld } from "../support/cluster.ts";
 import { openTestDatabase, postgresTest, psql } from "../support/database.ts";
 import { startRelay } from "../support/database_relay.ts";

@@ -1,11 +1,11 @@
 // `--migrate-to`, and what `--doctor` says of either database.
 import assert from "node:assert/strict";
 import { sha256 } from "../../src/base/sha256.ts";
-import { postgresAddress } from "../../src/store/postgres_address.ts";
-import { insertRows, type Sql } from "../../src/store/sql.ts";
-import { Sqlite } from "../../src/store/sqlite.ts";
-import { SqliteSnapshot } from "../../src/store/sqlite_snapshot.ts";
-import { Tenants } from "../../src/store/tenants.ts";
+import { postgresAddress } from "../../src/store/sql/postgres/address.ts";
+import { insertRows, type Sql } from "../../src/store/sql/sql.ts";
+import { Sqlite } from "../../src/store/sql/sqlite/sqlite.ts";
+import { SqliteSnapshot } from "../../src/store/sql/sqlite/snapshot.ts";
+import { Tenants } from "../../src/store/tenants/tenants.ts";
 import { type Progress, transfer } from "../../src/store/transfer.ts";
 import { type Client, serveBuilt } from "../support/api.ts";
 import { replay, wholeLog } from "../support/cluster.ts";

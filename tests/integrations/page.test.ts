@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { MB } from "../../src/base/text.ts";
-import { isAllowed, isPublicAddress } from "../../src/integrations/address_guard.ts";
-import { readPage } from "../../src/integrations/page.ts";
+import { isAllowed, isPublicAddress } from "../../src/integrations/web/address_guard.ts";
+import { readPage } from "../../src/integrations/web/page.ts";
 import { obedient, PNG, resultsOf } from "../support/turn.ts";
 import { World } from "../support/world.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readValue } from "../../src/config/files.ts";
-import { Processes } from "../../src/integrations/processes.ts";
-import { hostShell, MAX_OUTPUT_BYTES } from "../../src/integrations/shell.ts";
+import { Processes } from "../../src/integrations/shell/processes.ts";
+import { hostShell, MAX_OUTPUT_BYTES } from "../../src/integrations/shell/shell.ts";
 import { isRunning } from "../support/turn.ts";
 import { until, World } from "../support/world.ts";
 

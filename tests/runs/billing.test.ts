@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { fromUtf8, toUtf8 } from "../../src/base/text.ts";
-import { postJson } from "../../src/runs/billing_post.ts";
+import { postJson } from "../../src/runs/billing/post.ts";
 import { named, serveInProcess } from "../support/api.ts";
 import { replies, type Script, USAGE } from "../support/model.ts";
 import { until, World } from "../support/world.ts";

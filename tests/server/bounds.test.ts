@@ -1,12 +1,12 @@
 // What one tenant can make the server hold, send or spend time on.
 import assert from "node:assert/strict";
-import { MAX_AGENTS } from "../../src/store/agents.ts";
-import { Conversations } from "../../src/store/conversations.ts";
-import { MAX_LESSONS } from "../../src/store/lessons.ts";
-import { insertRows } from "../../src/store/sql.ts";
-import { sharedPadName, tenantPads } from "../../src/store/tenant_pads.ts";
+import { MAX_AGENTS } from "../../src/store/tenants/agents.ts";
+import { Conversations } from "../../src/store/conversations/conversations.ts";
+import { MAX_LESSONS } from "../../src/store/tasks/lessons.ts";
+import { insertRows } from "../../src/store/sql/sql.ts";
+import { sharedPadName, tenantPads } from "../../src/store/memory/tenant_pads.ts";
 import { QuotaExceeded } from "../../src/store/tenant_store.ts";
-import { MAX_OPEN_TODOS } from "../../src/store/todos.ts";
+import { MAX_OPEN_TODOS } from "../../src/store/tasks/todos.ts";
 import { boot } from "../support/api.ts";
 import { bootMemory } from "../support/memory.ts";
 import { until } from "../support/world.ts";

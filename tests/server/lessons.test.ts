@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { withTerms } from "../../src/memory/lesson_terms.ts";
-import { type Lesson, Lessons, MAX_LESSONS_PER_AGENT } from "../../src/store/lessons.ts";
+import { type Lesson, Lessons, MAX_LESSONS_PER_AGENT } from "../../src/store/tasks/lessons.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
 import { boot } from "../support/api.ts";
 

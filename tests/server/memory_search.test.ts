@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { epochSeconds } from "../../src/base/time.ts";
-import { MemoryIndex } from "../../src/store/memory_index.ts";
+import { MemoryIndex } from "../../src/store/memory/search_index.ts";
 import { bootMemory, ENTRIES, memoryOf } from "../support/memory.ts";
 
 // Ties go to the newer entry, so each test adds the entry that should win first.

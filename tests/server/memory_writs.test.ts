@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { epochSeconds } from "../../src/base/time.ts";
-import { decayFor } from "../../src/writs/mem_graph_reads.ts";
+import { decayFor } from "../../src/writs/memory/graph_reads.ts";
 import { named } from "../support/api.ts";
 import { bootMemory, ENTRIES } from "../support/memory.ts";
 import type { Script } from "../support/model.ts";

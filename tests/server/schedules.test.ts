@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { followNotifications } from "../../src/runs/notifications.ts";
-import { readPhrase } from "../../src/store/schedule_phrase.ts";
-import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules.ts";
+import { readPhrase } from "../../src/base/calendar/phrase.ts";
+import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules/schedules.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
 import { boot, type Client, readEvents, serveBuilt, serveInProcess } from "../support/api.ts";
 import { postgresTest, scratchPostgres } from "../support/database.ts";

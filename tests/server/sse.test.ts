@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { sleep } from "../../src/base/async.ts";
 import { createLog } from "../../src/server/log.ts";
-import { EventStreams } from "../../src/server/sse.ts";
+import { EventStreams } from "../../src/server/http/sse.ts";
 import { boot, readEvents, textOf } from "../support/api.ts";
 import { until, World } from "../support/world.ts";
 

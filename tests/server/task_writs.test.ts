@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { MAX_AGENT_SCHEDULES } from "../../src/store/schedules.ts";
+import { MAX_AGENT_SCHEDULES } from "../../src/store/schedules/schedules.ts";
 import { boot } from "../support/api.ts";
 import type { Call } from "../support/model.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { insertRows } from "../../src/store/sql.ts";
-import { MAX_OPEN_TODOS, type Todo } from "../../src/store/todos.ts";
+import { insertRows } from "../../src/store/sql/sql.ts";
+import { MAX_OPEN_TODOS, type Todo } from "../../src/store/tasks/todos.ts";
 import { boot, type Client } from "../support/api.ts";
 
 const add = async (client: Client, subject: string, fields = {}): Promise<Todo> =>

@@ -1,7 +1,7 @@
 // What every store may rely on, whichever driver is under it.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { first, insertRows } from "../../src/store/sql.ts";
+import { first, insertRows } from "../../src/store/sql/sql.ts";
 import { openTestDatabase } from "../support/database.ts";
 import { until, World } from "../support/world.ts";
 

@@ -1,6 +1,6 @@
 // Sandbox tests run on the engine that DOCKER_HOST names, and on no other: see .ci/docker.
 import assert from "node:assert/strict";
-import { Processes } from "../../src/integrations/processes.ts";
+import { Processes } from "../../src/integrations/shell/processes.ts";
 import { Sandbox } from "../../src/integrations/sandbox/sandbox.ts";
 import { succeeds, testNeeding } from "./needs.ts";
 import type { World } from "./world.ts";

@@ -3,8 +3,8 @@ import type { Stream } from "../../src/agent/stream.ts";
 import type { WritResult } from "../../src/agent/writ.ts";
 import { UserError } from "../../src/base/errors.ts";
 import { firstWord } from "../../src/base/text.ts";
-import { Processes } from "../../src/integrations/processes.ts";
-import { Outside } from "../../src/writs/outside.ts";
+import { Processes } from "../../src/integrations/shell/processes.ts";
+import { Outside } from "../../src/writs/integrations.ts";
 import type { World } from "./world.ts";
 
 export async function openOutside(world: World, env: Record<string, string> = {}) {

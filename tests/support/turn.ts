@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import type { TurnEvent } from "../../src/agent/events.ts";
 import { History } from "../../src/agent/history.ts";
 import { runTurn, type TurnOptions } from "../../src/agent/turn.ts";
-import { MemoryPad } from "../../src/store/scratchpads.ts";
+import { MemoryPad } from "../../src/store/memory/scratchpads.ts";
 import type { Approve } from "../../src/writs/approval.ts";
-import { LocalHost } from "../../src/writs/local.ts";
+import { LocalHost } from "../../src/local/host.ts";
 import type { Call, Reply, Script } from "./model.ts";
 import type { World } from "./world.ts";
 

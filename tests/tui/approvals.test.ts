@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { isReadOnly } from "../../src/tui/read_only.ts";
+import { isReadOnly } from "../../src/local/permissions/read_only.ts";
 import { replies } from "../support/model.ts";
 import { asked, KEYS, openTui, tuiWorld } from "../support/terminal.ts";
 

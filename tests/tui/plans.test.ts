@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { parsePhases } from "../../src/tui/plan.ts";
+import { parsePhases } from "../../src/tui/loops/plan.ts";
 import { asked, KEYS, openTui, tuiWorld } from "../support/terminal.ts";
 
 const phase = (n: number, agent: string, dependsOn: string, task: string) =>

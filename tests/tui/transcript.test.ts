@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { arrange, type Layout, leavesOf, remove, split } from "../../src/tui/layout.ts";
+import { arrange, type Layout, leavesOf, remove, split } from "../../src/tui/panes/layout.ts";
 import { widthOf } from "../../src/tui/terminal/cells.ts";
 import { unstyled } from "../../src/tui/terminal/style.ts";
-import { Transcript } from "../../src/tui/transcript.ts";
+import { Transcript } from "../../src/tui/panes/transcript.ts";
 import { renderMarkdown } from "../../src/tui/view/markdown.ts";
 import { Prose } from "../../src/tui/view/prose.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { UserError } from "../../src/base/errors.ts";
-import { destructivePart } from "../../src/writs/destructive.ts";
+import { destructivePart } from "../../src/local/permissions/destructive.ts";
 import { obedient, PNG, resultsOf } from "../support/turn.ts";
 import { World } from "../support/world.ts";
 

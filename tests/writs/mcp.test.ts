@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { lazy } from "../../src/base/async.ts";
-import { describeTools } from "../../src/writs/mcp_text.ts";
+import { describeTools } from "../../src/writs/mcp/text.ts";
 import { isRunning, openOutside, referenceMcp, scriptedMcp } from "../support/outside.ts";
 import { until, World } from "../support/world.ts";
 

@@ -1,9 +1,9 @@
-import { advisorOf } from "../../agent/agent.ts";
-import { AgentCatalog } from "../../agent/catalog.ts";
+import { advisorOf } from "../../agent/definition/agent.ts";
+import { AgentCatalog } from "../../agent/definition/catalog.ts";
 import { messageOf } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { Models } from "../../models/models.ts";
-import { projectInstructions } from "../../writs/instructions.ts";
+import { projectInstructions } from "../../local/instructions.ts";
 import { VERBS } from "../../writs/verbs.ts";
 import type { Check, Finding, Patient } from "./check.ts";
 

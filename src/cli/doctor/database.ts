@@ -1,12 +1,12 @@
 import { formatBytes, plural } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { statOrMissing } from "../../config/files.ts";
-import { SCHEMA_VERSION } from "../../store/migrations.ts";
+import { SCHEMA_VERSION } from "../../store/schema/migrations.ts";
 import { postgresSettings, sharedAddress, sqlitePath } from "../../store/open.ts";
-import type { PostgresAddress } from "../../store/postgres_address.ts";
-import { inSession, migrationObstacle, storedVersion } from "../../store/postgres_setup.ts";
-import type { Sql } from "../../store/sql.ts";
-import { SqliteSnapshot } from "../../store/sqlite_snapshot.ts";
+import type { PostgresAddress } from "../../store/sql/postgres/address.ts";
+import { inSession, migrationObstacle, storedVersion } from "../../store/sql/postgres/setup.ts";
+import type { Sql } from "../../store/sql/sql.ts";
+import { SqliteSnapshot } from "../../store/sql/sqlite/snapshot.ts";
 import type { Check, Finding, Patient } from "./check.ts";
 
 const COUNT_TENANTS = "SELECT count(*) AS tenants FROM tenants";

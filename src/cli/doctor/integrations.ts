@@ -2,9 +2,9 @@ import { messageOf } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { RemoteAgents } from "../../integrations/a2a/agents.ts";
 import { McpServers } from "../../integrations/mcp/servers.ts";
-import { Processes } from "../../integrations/processes.ts";
+import { Processes } from "../../integrations/shell/processes.ts";
 import { loadMcpServers, loadRemoteAgents } from "../../integrations/registries.ts";
-import { searchSettings } from "../../integrations/search_settings.ts";
+import { searchSettings } from "../../integrations/web/search_settings.ts";
 import type { Check, Finding, Patient } from "./check.ts";
 
 /** Tries every name at once, and reports in order. */

@@ -1,5 +1,5 @@
 import { formatBytes, MB } from "../../base/text.ts";
-import { Processes } from "../../integrations/processes.ts";
+import { Processes } from "../../integrations/shell/processes.ts";
 import { Engine } from "../../integrations/sandbox/engine.ts";
 import { readSettings } from "../../integrations/sandbox/settings.ts";
 import type { Check, Finding, Patient } from "./check.ts";

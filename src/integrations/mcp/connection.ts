@@ -12,7 +12,7 @@ import { MAX_TIMER_MS, within } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
 import { VERSION } from "../../base/version.ts";
 import { boundedFetch, briefly, Timeout, withDeadline } from "../outbound.ts";
-import type { Processes } from "../processes.ts";
+import type { Processes } from "../shell/processes.ts";
 import type { McpServerSpec } from "./registry.ts";
 import { StdioTransport } from "./stdio.ts";
 

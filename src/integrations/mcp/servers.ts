@@ -2,7 +2,7 @@ import type { CallToolResult, Tool } from "@modelcontextprotocol/client";
 import { abortable } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
-import type { Processes } from "../processes.ts";
+import type { Processes } from "../shell/processes.ts";
 import type { Connection } from "./connection.ts";
 import type { McpServerSpec } from "./registry.ts";
 

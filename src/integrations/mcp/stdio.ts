@@ -8,7 +8,7 @@ import { within } from "../../base/async.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { formatBytes, KB, toUtf8 } from "../../base/text.ts";
 import { MAX_ANSWER_BYTES } from "../outbound.ts";
-import { type Processes, signalGroup } from "../processes.ts";
+import { type Processes, signalGroup } from "../shell/processes.ts";
 
 const STDERR_TAIL_CHARS = 2 * KB;
 /** How long a server gets to leave by itself, and again after SIGTERM. */

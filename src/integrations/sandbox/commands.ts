@@ -2,7 +2,7 @@ import { abortable, MAX_TIMER_MS, within } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
 import { HeadTail } from "../../base/head_tail.ts";
 import { byteLength, formatBytes, KB, randomHex } from "../../base/text.ts";
-import { type CommandResult, MAX_OUTPUT_BYTES } from "../shell.ts";
+import { type CommandResult, MAX_OUTPUT_BYTES } from "../shell/shell.ts";
 import type { Container, Containers } from "./containers.ts";
 import { complaint, ENGINE_TIMEOUT_MS } from "./docker.ts";
 import type { Engine } from "./engine.ts";

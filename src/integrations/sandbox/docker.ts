@@ -2,7 +2,7 @@ import { sleep, within } from "../../base/async.ts";
 import { osReason } from "../../base/errors.ts";
 import { HeadTail } from "../../base/head_tail.ts";
 import { fromUtf8, KB, MB, oneLine } from "../../base/text.ts";
-import { type Processes, signalGroup } from "../processes.ts";
+import { type Processes, signalGroup } from "../shell/processes.ts";
 
 /** How long the engine may take over one request. */
 export const ENGINE_TIMEOUT_MS = 60_000;

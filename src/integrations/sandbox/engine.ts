@@ -3,7 +3,7 @@ import { sha256 } from "../../base/sha256.ts";
 import { randomHex } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { makePrivateFolder, statOrMissing } from "../../config/files.ts";
-import type { Processes } from "../processes.ts";
+import type { Processes } from "../shell/processes.ts";
 import { complaint, Docker, type Outcome } from "./docker.ts";
 import { PROBE } from "./scripts.ts";
 import { confinement, type Settings } from "./settings.ts";

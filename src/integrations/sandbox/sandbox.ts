@@ -1,8 +1,8 @@
 import { messageOf, UserError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Config } from "../../config/config.ts";
-import type { Processes } from "../processes.ts";
-import type { Workspace } from "../workspace.ts";
+import type { Processes } from "../shell/processes.ts";
+import type { Workspace } from "./workspace.ts";
 import { type CommandEvent, Commands } from "./commands.ts";
 import { type ContainerEvent, Containers } from "./containers.ts";
 import { Engine } from "./engine.ts";

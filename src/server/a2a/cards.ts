@@ -1,6 +1,6 @@
 // Agent cards. Each holds the fields of both protocol versions, since a client's headers do not tell which it reads.
-import type { Agent } from "../../agent/agent.ts";
-import { capabilityVerb } from "../../agent/capabilities.ts";
+import type { Agent } from "../../agent/definition/agent.ts";
+import { capabilityVerb } from "../../agent/definition/capabilities.ts";
 import { VERSION } from "../../base/version.ts";
 
 export const AGENTS_PATH = "/v1/a2a/agents";

@@ -18,8 +18,8 @@ import {
 } from "@a2a-js/sdk/errors";
 import type { A2ARequestHandler } from "@a2a-js/sdk/server";
 import { within } from "../../base/async.ts";
-import { Requests } from "../../store/requests.ts";
-import type { Call } from "../route.ts";
+import { Requests } from "../../store/runs/requests.ts";
+import type { Call } from "../http/route.ts";
 import type { TaskView } from "./task_view.ts";
 import { Tasks } from "./tasks.ts";
 

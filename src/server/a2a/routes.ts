@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { TenantRoster } from "../../runs/roster.ts";
-import { found } from "../errors.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { found } from "../http/errors.ts";
+import { type Call, type Route, route } from "../http/route.ts";
 import { agentCard, AGENTS_PATH, stubCard } from "./cards.ts";
 
 const baseUrl = ({ services, request }: Call): string =>

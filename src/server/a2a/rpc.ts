@@ -6,8 +6,8 @@ import { A2A_ERROR_CODE, A2AError, toJsonRpcError, VersionNotSupportedError } fr
 import { JsonRpcTransportHandler, ServerCallContext } from "@a2a-js/sdk/server";
 import { clipChars } from "../../base/text.ts";
 import { isObject } from "../../config/validate.ts";
-import { HttpError } from "../errors.ts";
-import type { Call } from "../route.ts";
+import { HttpError } from "../http/errors.ts";
+import type { Call } from "../http/route.ts";
 import { TaskHandler } from "./handler.ts";
 
 const { PARSE_ERROR, INVALID_REQUEST, METHOD_NOT_FOUND, INVALID_PARAMS, INTERNAL_ERROR } = A2A_ERROR_CODE;

@@ -2,10 +2,10 @@ import { StreamResponse, Task } from "@a2a-js/sdk";
 import type { DoneEvent } from "../../agent/events.ts";
 import { toUtf8 } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
-import { fromLogged } from "../../runs/ending.ts";
-import type { TaskRecord } from "../../store/a2a.ts";
-import type { RequestState } from "../../store/requests.ts";
-import type { LoggedEvent } from "../../store/run_events.ts";
+import { fromLogged } from "../../runs/log/ending.ts";
+import type { TaskRecord } from "../../store/runs/a2a_tasks.ts";
+import type { RequestState } from "../../store/runs/requests.ts";
+import type { LoggedEvent } from "../../store/runs/events.ts";
 
 export const TASK_STATES: Record<RequestState, string> = {
   running: "TASK_STATE_WORKING",

@@ -17,10 +17,10 @@ import { UserError } from "../../base/errors.ts";
 import { clipChars, MB } from "../../base/text.ts";
 import { TenantRoster } from "../../runs/roster.ts";
 import type { RunOrder } from "../../runs/spec.ts";
-import { A2aTasks, type TaskFilter, type TaskRecord } from "../../store/a2a.ts";
-import { RunEvents } from "../../store/run_events.ts";
+import { A2aTasks, type TaskFilter, type TaskRecord } from "../../store/runs/a2a_tasks.ts";
+import { RunEvents } from "../../store/runs/events.ts";
 import { resolveMessage } from "../message.ts";
-import type { Call } from "../route.ts";
+import type { Call } from "../http/route.ts";
 import { checkedId, toMessageInput } from "./input.ts";
 import { TASK_STATES, TaskView } from "./task_view.ts";
 

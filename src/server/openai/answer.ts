@@ -1,8 +1,8 @@
 import type { RunEvent } from "../../agent/events.ts";
-import { fromLogged } from "../../runs/ending.ts";
+import { fromLogged } from "../../runs/log/ending.ts";
 import { PHRASES } from "../../runs/failures.ts";
 import type { Started } from "../../runs/runs.ts";
-import type { HttpError } from "../errors.ts";
+import type { HttpError } from "../http/errors.ts";
 import { failedRun } from "./errors.ts";
 import { LiveText } from "./live_text.ts";
 

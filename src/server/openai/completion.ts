@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { within } from "../../base/async.ts";
 import { epochSeconds } from "../../base/time.ts";
-import type { EventStreams } from "../sse.ts";
+import type { EventStreams } from "../http/sse.ts";
 import type { Answer } from "./answer.ts";
 import { openAiErrorBody } from "./errors.ts";
 import type { Chat } from "./request.ts";

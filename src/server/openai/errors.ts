@@ -1,5 +1,5 @@
 import type { ErrorCode } from "../../agent/errors.ts";
-import { HttpError } from "../errors.ts";
+import { HttpError } from "../http/errors.ts";
 
 /** The provider's refusals of the server's own key or model are 502: nothing that the client sent is at fault. */
 const STATUS: Record<ErrorCode, number> = {

@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { TenantRoster } from "../../runs/roster.ts";
 import type { RunOrder } from "../../runs/spec.ts";
-import { MAX_AGENTS } from "../../store/agents.ts";
-import { type Call, route } from "../route.ts";
+import { MAX_AGENTS } from "../../store/tenants/agents.ts";
+import { type Call, route } from "../http/route.ts";
 import { Answer } from "./answer.ts";
 import { completionSchema, streamedCompletion, wholeCompletion } from "./completion.ts";
 import { unknownModel } from "./errors.ts";

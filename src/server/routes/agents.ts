@@ -1,14 +1,14 @@
 import * as z from "zod";
-import { type Agent, DEFAULT_MAX_TOKENS } from "../../agent/agent.ts";
-import { constitutionSchema } from "../../agent/constitution.ts";
-import { INDEX } from "../../agent/starters.ts";
+import { type Agent, DEFAULT_MAX_TOKENS } from "../../agent/definition/agent.ts";
+import { constitutionSchema } from "../../agent/definition/constitution.ts";
+import { INDEX } from "../../agent/definition/starters.ts";
 import { isObject } from "../../config/validate.ts";
-import { Agents, type StoredAgent } from "../../store/agents.ts";
+import { Agents, type StoredAgent } from "../../store/tenants/agents.ts";
 import { type AgentDef, agentDefSchema } from "../agent_def.ts";
-import { found, HttpError } from "../errors.ts";
-import { agentId, deleted, deletedSchema, limit, queryInt } from "../fields.ts";
-import { COUNT, jsonStream } from "../json_stream.ts";
-import { type Call, route, valid } from "../route.ts";
+import { found, HttpError } from "../http/errors.ts";
+import { agentId, deleted, deletedSchema, limit, queryInt } from "../http/fields.ts";
+import { COUNT, jsonStream } from "../http/json_stream.ts";
+import { type Call, route, valid } from "../http/route.ts";
 
 const agentSchema = z.object({
   ...constitutionSchema.shape,

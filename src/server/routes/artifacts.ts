@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { toUtf8 } from "../../base/text.ts";
-import { type Artifact, Artifacts } from "../../store/artifacts.ts";
-import { found } from "../errors.ts";
-import { deleted, deletedSchema, limit, updatedBefore } from "../fields.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Artifact, Artifacts } from "../../store/conversations/artifacts.ts";
+import { found } from "../http/errors.ts";
+import { deleted, deletedSchema, limit, updatedBefore } from "../http/fields.ts";
+import { type Call, type Route, route } from "../http/route.ts";
 import { conversationOf } from "./conversations.ts";
 
 export const artifactSchema = z.object({

@@ -1,12 +1,12 @@
 import * as z from "zod";
-import { type Conversation, Conversations } from "../../store/conversations.ts";
-import { Requests } from "../../store/requests.ts";
-import { sharedPadName, tenantPads } from "../../store/tenant_pads.ts";
+import { type Conversation, Conversations } from "../../store/conversations/conversations.ts";
+import { Requests } from "../../store/runs/requests.ts";
+import { sharedPadName, tenantPads } from "../../store/memory/tenant_pads.ts";
 import { agentDefSchema, resolveAgent } from "../agent_def.ts";
-import { found } from "../errors.ts";
-import { agentId, chars, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../fields.ts";
-import { COUNT, jsonStream } from "../json_stream.ts";
-import { type Call, route } from "../route.ts";
+import { found } from "../http/errors.ts";
+import { agentId, chars, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../http/fields.ts";
+import { COUNT, jsonStream } from "../http/json_stream.ts";
+import { type Call, route } from "../http/route.ts";
 
 const title = chars(1000);
 

@@ -1,19 +1,19 @@
 import { A2A_ROUTES } from "../a2a/routes.ts";
 import { OPENAI_ROUTES } from "../openai/routes.ts";
 import { openApiDocument } from "../openapi.ts";
-import { type Route, route } from "../route.ts";
-import { ADMIN_ROUTES } from "./admin.ts";
+import { type Route, route } from "../http/route.ts";
+import { ADMIN_ROUTES } from "./admin/tenants.ts";
 import { AGENT_ROUTES } from "./agents.ts";
 import { ARTIFACT_ROUTES } from "./artifacts.ts";
 import { CONVERSATION_ROUTES } from "./conversations.ts";
-import { LESSON_ROUTES } from "./lessons.ts";
-import { MEMORY_ROUTES } from "./memory.ts";
-import { REQUEST_ROUTES } from "./requests.ts";
-import { RUN_ROUTES } from "./run.ts";
-import { SCHEDULE_ROUTES } from "./schedules.ts";
-import { SCRATCHPAD_ROUTES } from "./scratchpads.ts";
+import { LESSON_ROUTES } from "./tasks/lessons.ts";
+import { MEMORY_ROUTES } from "./memory/graph.ts";
+import { REQUEST_ROUTES } from "./runs/requests.ts";
+import { RUN_ROUTES } from "./runs/start.ts";
+import { SCHEDULE_ROUTES } from "./tasks/schedules.ts";
+import { SCRATCHPAD_ROUTES } from "./memory/scratchpads.ts";
 import { STATUS_ROUTES } from "./status.ts";
-import { TODO_ROUTES } from "./todos.ts";
+import { TODO_ROUTES } from "./tasks/todos.ts";
 
 /** The first match wins, so the memory graph's fixed paths stand before `/v1/memory/:agent_id`. */
 export const ROUTES: readonly Route[] = [

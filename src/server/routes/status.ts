@@ -1,6 +1,6 @@
 import * as z from "zod";
-import { requireToken } from "../auth.ts";
-import { route } from "../route.ts";
+import { requireToken } from "../http/auth.ts";
+import { route } from "../http/route.ts";
 
 const PROMETHEUS = "text/plain; version=0.0.4; charset=utf-8";
 

@@ -1,12 +1,12 @@
-import { AGENT_ID, AGENT_ID_RULE } from "../../agent/agent.ts";
+import { AGENT_ID, AGENT_ID_RULE } from "../../agent/definition/agent.ts";
 import { compact } from "../../agent/compaction.ts";
-import { STARTERS } from "../../agent/starters.ts";
+import { STARTERS } from "../../agent/definition/starters.ts";
 import { Stream } from "../../agent/stream.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { clipChars, oneLine, plural } from "../../base/text.ts";
 import { makePrivateFolder, statOrMissing, writeAtomic } from "../../config/files.ts";
 import type { App } from "../app.ts";
-import { streamOptions } from "../conversation.ts";
+import { streamOptions } from "../panes/conversation.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, colourOf, COLOURS, dim } from "../terminal/style.ts";
 import { printAgentFaults } from "../view/welcome.ts";

@@ -1,5 +1,5 @@
 import type { App } from "../app.ts";
-import type { Pane } from "../pane.ts";
+import type { Pane } from "../panes/pane.ts";
 
 export interface Context {
   app: App;

@@ -1,7 +1,7 @@
 import { frame } from "../../agent/dispatcher.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { KB } from "../../base/text.ts";
-import { converse, spawnPane } from "../conversation.ts";
+import { converse, spawnPane } from "../panes/conversation.ts";
 import type { Command, Context } from "./command.ts";
 
 const MAX_PAGE_BYTES = 64 * KB;
@@ -47,7 +47,7 @@ export const CONVERSATION: Command[] = [{
   waits: true,
   async run({ app, pane, agentId, signal }, url) {
     pane.activity!.status = "fetching…";
-    const { readPage } = await import("../../integrations/page.ts");
+    const { readPage } = await import("../../integrations/web/page.ts");
     const { text, image } = await readPage(url, "any", signal);
     const page = keepHeadAndTail(app.host.config.secrets.redact(text), MAX_PAGE_BYTES);
     const message = `[TOOL RESULTS]\n${frame(`/fetch ${url}`, "FETCH", page)}\n[END TOOL RESULTS]`;

@@ -1,6 +1,6 @@
 import { UserError } from "../../base/errors.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import { DEFAULT_MAX_ITERATIONS, entryText, Loop } from "../loop.ts";
+import { DEFAULT_MAX_ITERATIONS, entryText, Loop } from "../loops/loop.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, caution, dim, good } from "../terminal/style.ts";
 import { watchLoop } from "../view/watch.ts";

@@ -1,7 +1,7 @@
 import { frame } from "../../agent/dispatcher.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { KB } from "../../base/text.ts";
-import type { Scratchpad } from "../../store/scratchpads.ts";
+import type { Scratchpad } from "../../store/memory/scratchpads.ts";
 import type { Command, Context } from "./command.ts";
 
 const MAX_LOADED_BYTES = 64 * KB;

@@ -3,10 +3,10 @@ import { systemPrompt } from "../../agent/prompt.ts";
 import { UserError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { estimatePrompt } from "../../models/tokens.ts";
-import { runtimeFor } from "../conversation.ts";
+import { runtimeFor } from "../panes/conversation.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, bold, dim } from "../terminal/style.ts";
-import { formatCost, formatCount } from "../usage.ts";
+import { formatCost, formatCount } from "../panes/usage.ts";
 import type { Command, Context } from "./command.ts";
 
 function status({ app, pane }: Context): void {

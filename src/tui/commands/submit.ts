@@ -1,5 +1,5 @@
 import type { App } from "../app.ts";
-import type { Job, Pane } from "../pane.ts";
+import type { Job, Pane } from "../panes/pane.ts";
 import { caution } from "../terminal/style.ts";
 import type { Context } from "./command.ts";
 import { say } from "./conversation.ts";

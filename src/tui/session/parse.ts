@@ -1,9 +1,9 @@
 // Loaded only when there is a file to read, since zod costs start-up time.
 import * as z from "zod";
-import { AGENT_ID, AGENT_ID_RULE } from "../../agent/agent.ts";
+import { AGENT_ID, AGENT_ID_RULE } from "../../agent/definition/agent.ts";
 import { UserError } from "../../base/errors.ts";
 import { check, nestsTooDeep } from "../../config/validate.ts";
-import { type Layout, leavesOf } from "../layout.ts";
+import { type Layout, leavesOf } from "../panes/layout.ts";
 import { emptyPane, MAX_PANES, type SavedPane, SESSION_VERSION, type Snapshot, snapshotOf } from "./snapshot.ts";
 
 const messages = z.array(z.object({

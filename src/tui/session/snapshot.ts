@@ -2,7 +2,7 @@
 import type { Totals } from "../../agent/events.ts";
 import { addUsage, noUsage } from "../../agent/meter.ts";
 import type { Message } from "../../models/types.ts";
-import { join, type Layout, leavesOf } from "../layout.ts";
+import { join, type Layout, leavesOf } from "../panes/layout.ts";
 
 export const SESSION_VERSION = 2;
 export const MAX_PANES = 8;

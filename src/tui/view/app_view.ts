@@ -1,5 +1,5 @@
 import type { App } from "../app.ts";
-import { arrange, type Rect } from "../layout.ts";
+import { arrange, type Rect } from "../panes/layout.ts";
 import type { Frame } from "../terminal/display.ts";
 import { dim } from "../terminal/style.ts";
 import type { Size } from "../terminal/terminal.ts";

@@ -1,11 +1,11 @@
 import { spinnerFrame } from "../../base/spinner.ts";
 import { plural } from "../../base/text.ts";
 import type { App } from "../app.ts";
-import type { Pane } from "../pane.ts";
+import type { Pane } from "../panes/pane.ts";
 import { clean, spread, widthOf } from "../terminal/cells.ts";
 import { accent, agentName, caution, dim } from "../terminal/style.ts";
-import type { Viewport } from "../transcript.ts";
-import { formatCost, formatCount } from "../usage.ts";
+import type { Viewport } from "../panes/transcript.ts";
+import { formatCost, formatCount } from "../panes/usage.ts";
 
 /** The cells that the agent and the title keep before the statistics are shortened. */
 const MIN_IDENTITY_WIDTH = 28;

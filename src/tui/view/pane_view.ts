@@ -1,11 +1,11 @@
 import { clipChars, oneLine, plural } from "../../base/text.ts";
 import type { App } from "../app.ts";
-import type { Rect } from "../layout.ts";
-import type { Pane } from "../pane.ts";
+import type { Rect } from "../panes/layout.ts";
+import type { Pane } from "../panes/pane.ts";
 import { clean, clip, pad, spread, widthOf } from "../terminal/cells.ts";
 import type { Point } from "../terminal/display.ts";
 import { accent, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
-import type { Viewport } from "../transcript.ts";
+import type { Viewport } from "../panes/transcript.ts";
 import { identityRow, spinner } from "./identity_row.ts";
 
 const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";

@@ -1,8 +1,8 @@
-import { Fences } from "../../agent/fences.ts";
+import { Fences } from "../../agent/reply/fences.ts";
 import { clipChars } from "../../base/text.ts";
 import { clean, widthOf, wrap } from "../terminal/cells.ts";
 import { COLOURS, dim, unstyled } from "../terminal/style.ts";
-import { Block, countLines, type Transcript } from "../transcript.ts";
+import { Block, countLines, type Transcript } from "../panes/transcript.ts";
 import { renderMarkdown } from "./markdown.ts";
 
 /** A part ends at the first paragraph break past the soft size, and in any case past the hard one. */

@@ -1,11 +1,11 @@
-import { WritParser } from "../../agent/parser.ts";
+import { WritParser } from "../../agent/reply/parser.ts";
 import type { Message } from "../../models/types.ts";
 import type { App } from "../app.ts";
-import { INTERRUPTED, runtimeFor } from "../conversation.ts";
-import type { Pane } from "../pane.ts";
+import { INTERRUPTED, runtimeFor } from "../panes/conversation.ts";
+import type { Pane } from "../panes/pane.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, caution, dim } from "../terminal/style.ts";
-import { titleFrom } from "../title.ts";
+import { titleFrom } from "../panes/title.ts";
 import { Prose } from "./prose.ts";
 import { printToolSummary } from "./turn_view.ts";
 

@@ -1,6 +1,6 @@
 import type { AdvisorKind, AtDepth, TurnEvent } from "../../agent/events.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import type { Pane } from "../pane.ts";
+import type { Pane } from "../panes/pane.ts";
 import { agentName, COLOURS, dim } from "../terminal/style.ts";
 import { Prose } from "./prose.ts";
 

@@ -1,9 +1,9 @@
 import type { InStream, TurnEvent } from "../../agent/events.ts";
 import { plural } from "../../base/text.ts";
-import type { Activity, Pane } from "../pane.ts";
+import type { Activity, Pane } from "../panes/pane.ts";
 import { clean } from "../terminal/cells.ts";
 import { bad, dim, good } from "../terminal/style.ts";
-import type { Transcript } from "../transcript.ts";
+import type { Transcript } from "../panes/transcript.ts";
 import { RepliesView } from "./replies_view.ts";
 
 export function printToolSummary(transcript: Transcript, tools: number, failed: number): void {

@@ -1,6 +1,6 @@
 import type { App } from "../app.ts";
-import type { Loop, Watcher } from "../loop.ts";
-import type { Pane } from "../pane.ts";
+import type { Loop, Watcher } from "../loops/loop.ts";
+import type { Pane } from "../panes/pane.ts";
 import { accent } from "../terminal/style.ts";
 import { RepliesView } from "./replies_view.ts";
 

@@ -1,11 +1,11 @@
-import type { AgentCatalog } from "../../agent/catalog.ts";
+import type { AgentCatalog } from "../../agent/definition/catalog.ts";
 import { isInside, parentOf } from "../../base/paths.ts";
 import { VERSION } from "../../base/version.ts";
 import type { App } from "../app.ts";
-import type { Pane } from "../pane.ts";
+import type { Pane } from "../panes/pane.ts";
 import { clean, clip, pad, table, widthOf } from "../terminal/cells.ts";
 import { accent, bold, dim } from "../terminal/style.ts";
-import { Block } from "../transcript.ts";
+import { Block } from "../panes/transcript.ts";
 
 const TIPS = [
   ["/agents", "meet the team, and /use one of them"],

@@ -1,0 +1,126 @@
+import { toFailure, TurnError } from "../../agent/errors.ts";
+import type { TurnEvent } from "../../agent/events.ts";
+import { History } from "../../agent/history.ts";
+import { noUsage } from "../../agent/meter.ts";
+import { runTurn, type TurnResult } from "../../agent/turn.ts";
+import { UserError } from "../../base/errors.ts";
+import type { Streams } from "../../base/output.ts";
+import { clipBytes, randomHex } from "../../base/text.ts";
+import type { Config } from "../../config/config.ts";
+import { MemoryPad } from "../../store/memory/scratchpads.ts";
+import type { Action } from "../../writs/approval.ts";
+import { destructivePart } from "../../local/permissions/destructive.ts";
+import { LocalHost } from "../../local/host.ts";
+import type { Invocation, Options } from "../args.ts";
+import { Report } from "./report.ts";
+import { readStdin } from "./stdin.ts";
+import { Stop } from "./stop.ts";
+
+/** How long a run that a signal has stopped waits for the readers of its output. */
+const LAST_WORDS_MS = 1000;
+
+function refuseDestructive(action: Action): void {
+  const part = action.verb === "exec" && destructivePart(action.command);
+  if (part) throw new UserError(`refused as destructive: ${part}. The user can allow it by running again with --yes`);
+}
+
+interface Job {
+  agentId: string;
+  typed: string;
+  options: Options;
+  signal: AbortSignal;
+  warn(text: string): void;
+  /** Called with the whole message, once standard input has been read. */
+  begin(message: string): void;
+  emit(event: TurnEvent): void;
+}
+
+async function work(host: LocalHost, { agentId, typed, options, signal, warn, begin, emit }: Job): Promise<TurnResult> {
+  const own = host.agents.get(agentId);
+  const agent = { ...own, model: options.model ?? own.model };
+  for (const warning of [...host.warnings, ...host.agents.warnings.get(agentId) ?? []]) warn(warning);
+  const maxCostUsd = options.maxCost ?? (host.config.env.number("ARBITER_MAX_COST_USD", 0) || undefined);
+  const named = options.continue === undefined
+    ? undefined
+    : new (await import("./named_history.ts")).NamedHistory(host.config.home, options.continue, warn);
+
+  const piped = options.noStdin ? "" : await readStdin(warn, signal);
+  const message = [typed, piped].filter((part) => /\S/.test(part)).join("\n\n");
+  if (!message) throw new UserError("Usage: arbiter --send <agent> <message…>, or pipe the message in");
+  begin(message);
+  const history = new History(await named?.load(signal));
+  const result = await runTurn({
+    runtime: host.runtime({ approve: options.yes ? () => {} : refuseDestructive, sharedPad: new MemoryPad() }),
+    agent,
+    history,
+    message,
+    signal,
+    emit,
+    maxCostUsd,
+    ignoreCost: !options.json && !options.streamJson,
+  });
+  await named?.save(history.messages);
+  return result;
+}
+
+/** `--send`: one message, one turn, one reply. Returns the exit code. A `config` that rejects is reported like any failure. */
+export async function send(
+  { operands, options }: Invocation,
+  config: Config | Promise<Config>,
+  streams: Streams,
+): Promise<number> {
+  const [agentId, ...words] = operands;
+  const typed = words.join(" ");
+  const began = performance.now();
+  const request_id = randomHex(8);
+  const report = new Report(streams, options);
+  const stop = new Stop(options.timeout);
+
+  let hasBegun = false;
+  let files_bytes = 0;
+  const begin = (message: string): void => {
+    if (!hasBegun) {
+      report.event({ type: "request_received", request_id, agent: agentId, message: clipBytes(message, 200) });
+    }
+    hasBegun = true;
+  };
+  const emit = (event: TurnEvent): void => {
+    if (event.type === "file") files_bytes += event.size;
+    if (streams.stdout.failure) stop.cancel("standard output is closed");
+    report.event(event);
+  };
+
+  let host: LocalHost | undefined;
+  let result: TurnResult;
+  try {
+    report.start(await config);
+    host = await LocalHost.open(await config, options.model);
+    addEventListener("unload", () => host?.processes.killAll());
+    const warn = (text: string): void => report.warn(text);
+    result = await work(host, { agentId, typed, options, signal: stop.signal, warn, begin, emit });
+  } catch (error) {
+    const failure = error instanceof UserError ? new TurnError("invalid_request", error.message) : error;
+    result = { content: "", totals: noUsage(), failure: toFailure(failure) };
+  }
+  await host?.close();
+  stop.release();
+
+  const { content, totals, failure } = result;
+  begin(typed);
+  if (failure) report.event({ type: "error", message: failure.message, error_code: failure.code });
+  report.event({
+    type: "done",
+    ok: !failure,
+    content,
+    ...totals,
+    files_bytes,
+    request_id,
+    duration_ms: Math.round(performance.now() - began),
+    ...(failure && { error: failure.message, error_code: failure.code }),
+  });
+  const code = failure && !streams.stdout.readerLeft ? 1 : 0;
+  if (stop.wasSignalled) {
+    await Promise.all([streams.stdout, streams.stderr].map((out) => out.flushOrDrop(LAST_WORDS_MS)));
+  }
+  return code;
+}

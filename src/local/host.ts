@@ -1,0 +1,91 @@
+import { AgentCatalog } from "../agent/definition/catalog.ts";
+import { toFailure } from "../agent/errors.ts";
+import type { Runtime } from "../agent/runtime.ts";
+import type { Writ } from "../agent/writ.ts";
+import type { Config } from "../config/config.ts";
+import { Processes } from "../integrations/shell/processes.ts";
+import { hostShell, type Shell } from "../integrations/shell/shell.ts";
+import { Models } from "../models/models.ts";
+import { FilePad, type Scratchpad } from "../store/memory/scratchpads.ts";
+import { adviseWrit } from "../writs/agents/advise.ts";
+import type { Approve } from "../writs/approval.ts";
+import { agentWrit, parallelWrit } from "../writs/agents/delegate.ts";
+import { execWrit } from "../writs/shell/exec.ts";
+import { helpWrit } from "../writs/help.ts";
+import { projectInstructions } from "./instructions.ts";
+import { localFileWrits } from "../writs/files/local.ts";
+import { memWrit } from "../writs/memory/mem.ts";
+import { Outside, type OutsideSession } from "../writs/integrations.ts";
+import { VERBS, withAbsentVerbs } from "../writs/verbs.ts";
+
+export interface LocalOptions {
+  approve: Approve;
+  sharedPad: Scratchpad;
+  /** Writs that only this front end has. */
+  writs?: Writ[];
+}
+
+/** What `--send` and the terminal UI have in common: agents that act on this machine, in the working folder. */
+export class LocalHost {
+  readonly shell: Shell;
+  /** Faults in optional files, which stop nothing. */
+  readonly warnings: readonly string[];
+  readonly #instructions: string;
+  readonly #outside: OutsideSession;
+
+  private constructor(
+    readonly config: Config,
+    readonly models: Models,
+    readonly agents: AgentCatalog,
+    readonly processes: Processes,
+    outside: Outside,
+  ) {
+    this.shell = hostShell(processes, config.cwd, config.env.number("ARBITER_EXEC_TIMEOUT", 120));
+    this.#instructions = config.secrets.redact(projectInstructions(config.cwd));
+    this.#outside = outside.open();
+    this.warnings = outside.warnings;
+  }
+
+  /** `model` becomes the default model. */
+  static async open(config: Config, model?: string): Promise<LocalHost> {
+    const processes = new Processes(config.secrets);
+    const models = await Models.load(config, { model });
+    const agents = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
+    return new LocalHost(config, models, agents, processes, await Outside.load(config, processes));
+  }
+
+  pad(agentId: string): FilePad {
+    return new FilePad(`${this.config.home}/memory/${agentId}/notes.md`);
+  }
+
+  runtime({ approve, sharedPad, writs = [] }: LocalOptions): Runtime {
+    const { cwd, secrets } = this.config;
+    return {
+      models: this.models,
+      agents: this.agents,
+      instructions: this.#instructions,
+      writs: withAbsentVerbs([
+        ...localFileWrits(cwd, approve),
+        execWrit(this.shell, approve),
+        ...this.#outside.writs,
+        agentWrit,
+        parallelWrit,
+        ...writs,
+        memWrit({ own: (id) => this.pad(id), shared: sharedPad }),
+        adviseWrit,
+        helpWrit,
+      ]),
+      redact: (text) => secrets.redact(text),
+      explain(error) {
+        const { code, message } = toFailure(error);
+        return { code, message: secrets.redact(message) };
+      },
+    };
+  }
+
+  /** Ends connections and every child process. Where there is no time to wait, use `processes.killAll`. */
+  async close(): Promise<void> {
+    await this.#outside.close();
+    this.processes.killAll();
+  }
+}

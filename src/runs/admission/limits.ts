@@ -1,0 +1,86 @@
+import type { Log } from "../../base/log.ts";
+import { randomHex } from "../../base/text.ts";
+import type { Env } from "../../config/env.ts";
+import { Allowances } from "../../store/tenants/allowances.ts";
+import type { Database } from "../../store/sql/sql.ts";
+import { TenantStore } from "../../store/tenant_store.ts";
+import { Chore } from "../../base/periodic_task.ts";
+import type { Lease } from "../leases/lease.ts";
+import type { Metrics } from "../observers/metrics.ts";
+
+export class RateLimited extends Error {
+  constructor(
+    readonly reason: "concurrent_request_limit" | "rate_limit" | "follower_limit",
+    readonly retryAfterSeconds: number,
+    message = "rate limit exceeded",
+  ) {
+    super(message);
+  }
+}
+
+/** A place under a tenant's concurrency limit. */
+export interface Slot {
+  /** Never rejects: a slot that cannot be freed now is freed later. */
+  free(): Promise<void>;
+  /** Frees it as part of a transaction. */
+  freeIn(store: TenantStore): Promise<void>;
+}
+
+const UNCOUNTED: Slot = { free: () => Promise.resolve(), freeIn: () => Promise.resolve() };
+
+/** Each tenant's concurrency and rate limits. They are kept in the database, so they hold across servers. */
+export class Limits {
+  #maxConcurrent: number;
+  #perMinute: number;
+  #burst: number;
+  #toFree = new Set<() => Promise<void>>();
+  #freeing: Chore;
+
+  constructor(env: Env, private db: Database, private lease: Lease, private metrics: Metrics, log: Log) {
+    this.#maxConcurrent = env.number("ARBITER_TENANT_MAX_CONCURRENT", 0, { whole: true });
+    this.#perMinute = env.number("ARBITER_TENANT_RATE_PER_MIN", 0);
+    this.#burst = Math.max(1, env.number("ARBITER_TENANT_RATE_BURST", 0) || this.#perMinute);
+    this.#freeing = new Chore("slot_release", log, async () => {
+      for (const free of this.#toFree) await free().then(() => this.#toFree.delete(free));
+    });
+    if (this.#maxConcurrent) this.#freeing.every(1000);
+  }
+
+  /** Admits one run or model call, or throws `RateLimited`. */
+  async admit(tenantId: number): Promise<Slot> {
+    if (!this.#maxConcurrent && !this.#perMinute) return UNCOUNTED;
+    const store = new TenantStore(this.db, tenantId);
+    const id = randomHex(8);
+    const serverId = await this.lease.current();
+    const slot = this.#maxConcurrent ? this.#slot(store, id) : UNCOUNTED;
+    try {
+      await store.transaction((tx) => this.#take(tx.of(Allowances), id, serverId));
+      return slot;
+    } catch (error) {
+      if (error instanceof RateLimited) {
+        this.metrics.count("rate_limited_total", { tenant: tenantId, reason: error.reason });
+      } else slot.free(); // The commit may have arrived although its answer did not.
+      throw error;
+    }
+  }
+
+  async #take(allowances: Allowances, slotId: string, serverId: string): Promise<void> {
+    await allowances.hold();
+    if (this.#maxConcurrent) {
+      if (await allowances.slotsInUse() >= this.#maxConcurrent) throw new RateLimited("concurrent_request_limit", 1);
+      await allowances.takeSlot(slotId, serverId);
+    }
+    const wait = this.#perMinute ? await allowances.takeToken(this.#perMinute, this.#burst) : undefined;
+    if (wait !== undefined) throw new RateLimited("rate_limit", Math.floor(wait) + 1);
+  }
+
+  #slot(store: TenantStore, id: string): Slot {
+    const freeIn = (tx: TenantStore): Promise<void> => tx.of(Allowances).freeSlot(id);
+    const free = (): Promise<void> => freeIn(store);
+    return { freeIn, free: () => free().catch(() => void this.#toFree.add(free)) };
+  }
+
+  stop(): Promise<void> {
+    return this.#freeing.stop();
+  }
+}

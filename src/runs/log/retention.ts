@@ -1,0 +1,24 @@
+import { sleep } from "../../base/async.ts";
+import { epochSeconds } from "../../base/time.ts";
+import { RunEvents } from "../../store/runs/events.ts";
+import { Chore } from "../../base/periodic_task.ts";
+import type { Host } from "../host.ts";
+
+const PERIOD_MS = 10 * 60_000;
+
+/** Prunes the logs of old runs and expired idempotency keys, now and from time to time. */
+export function startRetention({ config, db, log }: Host, stopping: AbortSignal): Chore {
+  const days = config.env.number("ARBITER_RUN_RETENTION_DAYS", 30, { max: 1e6 });
+  const events = new RunEvents(db);
+  const chore = new Chore("retention", log, async () => {
+    await events.forgetExpiredKeys();
+    let runs = 0;
+    // In small steps, so that requests are served between them.
+    for (let pruned; days && !stopping.aborted; runs += pruned, await sleep(1)) {
+      if (!(pruned = await events.prune(Math.ceil(epochSeconds() - days * 86_400)))) break;
+    }
+    if (runs) log.info("run_logs_pruned", { runs });
+  });
+  chore.run();
+  return chore.every(PERIOD_MS);
+}

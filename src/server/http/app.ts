@@ -1,0 +1,52 @@
+import { Hono } from "hono";
+import { requireToken, type TenantAuth } from "./auth.ts";
+import { cors } from "./cors.ts";
+import { HttpError, toHttpError } from "./errors.ts";
+import { openAiErrorBody } from "../openai/errors.ts";
+import { type AppEnv, Call, isAdminPath } from "./route.ts";
+import { ROUTES } from "../routes/index.ts";
+import type { Services } from "../services.ts";
+
+/** The whole API as a function from request to response. */
+export function createApp(
+  services: Services,
+  auth: TenantAuth,
+  adminToken: string,
+): (request: Request) => Promise<Response> {
+  const app = new Hono<AppEnv>({ strict: false });
+  const openPaths = new Set(ROUTES.filter(({ isOpen }) => isOpen).map(({ path }) => path));
+
+  // Before routing, so that a stranger cannot even learn which paths exist.
+  app.use(async (context, next) => {
+    const { path, raw } = context.req;
+    if (isAdminPath(path)) await requireToken(raw, adminToken, "admin");
+    else if (!openPaths.has(path)) context.set("tenant", await auth.identify(raw));
+    await next();
+  });
+
+  for (const route of ROUTES) {
+    app.on(route.method, route.path, async (context) => {
+      const result = await route.handle(new Call(context, route, services));
+      return result instanceof Response ? result : Response.json(result, { status: route.status });
+    });
+  }
+  for (const [path, routes] of Map.groupBy(ROUTES, ({ path }) => path)) {
+    const allowed = routes.map(({ method }) => method).join(", ");
+    app.all(path, () => {
+      throw new HttpError(405, `method not allowed; use ${allowed}`, {}, { Allow: allowed });
+    });
+  }
+  app.all("*", () => {
+    throw new HttpError(404, "route not found");
+  });
+
+  app.onError((thrown, { req }) => {
+    const error = toHttpError(thrown, req.raw, services.log);
+    const body = req.path.startsWith("/openai/") ? openAiErrorBody(error) : { error: error.message, ...error.fields };
+    return Response.json(body, { status: error.status, headers: error.headers });
+  });
+
+  const withCors = cors(services.config.env);
+  return async (request) =>
+    withCors(request, request.method === "OPTIONS" ? new Response(null, { status: 204 }) : await app.fetch(request));
+}

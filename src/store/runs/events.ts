@@ -1,0 +1,72 @@
+import { epochSeconds } from "../../base/time.ts";
+import { KEY_LIFETIME_SECONDS } from "./requests.ts";
+import { first, insertRows, type Sql } from "../sql/sql.ts";
+
+/** Small enough that a page of large events is still a modest amount of memory. */
+const ROWS_PER_PAGE = 32;
+const RUNS_PER_PRUNE = 100;
+
+/** An event as it is stored and sent. `data` is its fields as one line of JSON. */
+export interface LoggedEvent {
+  seq: number;
+  type: string;
+  data: string;
+}
+
+const toLine = ({ type, data }: LoggedEvent): string => `${type} ${data}`;
+
+function fromRow({ last_seq, events }: { last_seq: number; events: string }): LoggedEvent[] {
+  return events.split("\n").map((line, i, lines) => {
+    const space = line.indexOf(" ");
+    return { seq: last_seq - (lines.length - 1 - i), type: line.slice(0, space), data: line.slice(space + 1) };
+  });
+}
+
+/** The event logs of all runs, by the row number of each run's request. */
+export class RunEvents {
+  constructor(private sql: Sql) {}
+
+  /** Safe to repeat when it is not known whether a commit arrived. */
+  append(batches: readonly { runId: number; events: readonly LoggedEvent[] }[]): Promise<void> {
+    const rows = batches.map(({ runId, events }) => [runId, events.at(-1)!.seq, events.map(toLine).join("\n")]);
+    return insertRows(this.sql, "run_events (run_id, last_seq, events)", rows, "ON CONFLICT DO NOTHING");
+  }
+
+  /** The next few events above `since`; none if the log ends there. */
+  async read(runId: number, since: number): Promise<LoggedEvent[]> {
+    const rows = await this.sql.all<{ last_seq: number; events: string }>(
+      `SELECT last_seq, events FROM run_events WHERE run_id = ? AND last_seq > ? ORDER BY last_seq LIMIT ${ROWS_PER_PAGE}`,
+      [runId, since],
+    );
+    return rows.flatMap(fromRow).filter(({ seq }) => seq > since);
+  }
+
+  async last(runId: number): Promise<LoggedEvent | undefined> {
+    const text = "SELECT last_seq, events FROM run_events WHERE run_id = ? ORDER BY last_seq DESC LIMIT 1";
+    const row = await first<{ last_seq: number; events: string }>(this.sql, text, [runId]);
+    return row && fromRow(row).at(-1);
+  }
+
+  /** Cuts the logs of some runs that ended before `cutoff` down to their `done`. Returns how many it cut. */
+  prune(cutoff: number): Promise<number> {
+    return this.sql.transaction(async (tx) => {
+      const log = new RunEvents(tx);
+      const runs = await tx.all<{ id: number }>(
+        `SELECT id FROM requests WHERE log_pruned = 0 AND started_at < ? AND state <> 'running' AND completed_at < ?
+         LIMIT ${RUNS_PER_PRUNE} ${tx.dialect.skipLocked}`,
+        [cutoff, cutoff],
+      );
+      for (const { id } of runs) {
+        const done = await log.last(id);
+        await tx.run("DELETE FROM run_events WHERE run_id = ?", [id]);
+        if (done) await log.append([{ runId: id, events: [done] }]);
+        await tx.run("UPDATE requests SET log_pruned = 1 WHERE id = ?", [id]);
+      }
+      return runs.length;
+    });
+  }
+
+  async forgetExpiredKeys(): Promise<void> {
+    await this.sql.run("DELETE FROM idempotency_keys WHERE created_at <= ?", [epochSeconds() - KEY_LIFETIME_SECONDS]);
+  }
+}
