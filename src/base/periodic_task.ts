@@ -2,7 +2,7 @@ import { messageOf } from "./errors.ts";
 import type { Log } from "./log.ts";
 
 /** Background work that runs on a timer and on demand, never twice at once. A failure is logged once per spell. */
-export class Chore {
+export class PeriodicTask {
   #timer?: ReturnType<typeof setInterval>;
   #running?: Promise<void>;
   #isWanted = false;

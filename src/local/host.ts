@@ -15,7 +15,7 @@ import { helpWrit } from "../writs/help.ts";
 import { projectInstructions } from "./instructions.ts";
 import { localFileWrits } from "../writs/files/local.ts";
 import { memWrit } from "../writs/memory/mem.ts";
-import { Outside, type OutsideSession } from "../writs/integrations.ts";
+import { Integrations, type IntegrationSession } from "../writs/integrations.ts";
 import { VERBS, withAbsentVerbs } from "../writs/verbs.ts";
 
 export interface LocalOptions {
@@ -31,19 +31,19 @@ export class LocalHost {
   /** Faults in optional files, which stop nothing. */
   readonly warnings: readonly string[];
   readonly #instructions: string;
-  readonly #outside: OutsideSession;
+  readonly #integrations: IntegrationSession;
 
   private constructor(
     readonly config: Config,
     readonly models: Models,
     readonly agents: AgentCatalog,
     readonly processes: Processes,
-    outside: Outside,
+    integrations: Integrations,
   ) {
     this.shell = hostShell(processes, config.cwd, config.env.number("ARBITER_EXEC_TIMEOUT", 120));
     this.#instructions = config.secrets.redact(projectInstructions(config.cwd));
-    this.#outside = outside.open();
-    this.warnings = outside.warnings;
+    this.#integrations = integrations.open();
+    this.warnings = integrations.warnings;
   }
 
   /** `model` becomes the default model. */
@@ -51,7 +51,7 @@ export class LocalHost {
     const processes = new Processes(config.secrets);
     const models = await Models.load(config, { model });
     const agents = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
-    return new LocalHost(config, models, agents, processes, await Outside.load(config, processes));
+    return new LocalHost(config, models, agents, processes, await Integrations.load(config, processes));
   }
 
   pad(agentId: string): FilePad {
@@ -67,7 +67,7 @@ export class LocalHost {
       writs: withAbsentVerbs([
         ...localFileWrits(cwd, approve),
         execWrit(this.shell, approve),
-        ...this.#outside.writs,
+        ...this.#integrations.writs,
         agentWrit,
         parallelWrit,
         ...writs,
@@ -85,7 +85,7 @@ export class LocalHost {
 
   /** Ends connections and every child process. Where there is no time to wait, use `processes.killAll`. */
   async close(): Promise<void> {
-    await this.#outside.close();
+    await this.#integrations.close();
     this.processes.killAll();
   }
 }

@@ -60,7 +60,7 @@ export class MemoryGraph {
   #change<T>(work: (entries: MemoryEntries, tx: TenantStore) => Promise<T>): Promise<T> {
     return this.store.transaction(async (tx) => {
       const entries = tx.of(MemoryEntries);
-      await entries.hold();
+      await entries.lock();
       return work(entries, tx);
     });
   }

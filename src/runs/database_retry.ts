@@ -5,12 +5,12 @@ import { DatabaseUnavailable } from "../store/sql/sql.ts";
 const PAUSE_MS = 500;
 
 /** Does `work`, and again for as long as the database is away. A try that failed may have been stored all the same. */
-export type Outlast = <T>(work: (isRetry: boolean) => Promise<T>) => Promise<T>;
+export type DatabaseRetry = <T>(work: (isRetry: boolean) => Promise<T>) => Promise<T>;
 
-/** How a run waits out an outage: until it is stopped, and for no longer than `patienceMs` at a time. */
-export function outlasting(log: Log, requestId: string, signal: AbortSignal, patienceMs: number): Outlast {
+/** How a run waits out an outage: until it is stopped, and for no longer than `maxOutageMs` at a time. */
+export function databaseRetry(log: Log, requestId: string, signal: AbortSignal, maxOutageMs: number): DatabaseRetry {
   return async (work) => {
-    const deadline = performance.now() + patienceMs;
+    const deadline = performance.now() + maxOutageMs;
     for (let isRetry = false;; isRetry = true) {
       try {
         return await work(isRetry);

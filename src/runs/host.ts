@@ -5,7 +5,7 @@ import type { Config } from "../config/config.ts";
 import type { Workspace } from "../integrations/sandbox/workspace.ts";
 import type { Models } from "../models/models.ts";
 import type { Database } from "../store/sql/sql.ts";
-import type { Outside } from "../writs/integrations.ts";
+import type { Integrations } from "../writs/integrations.ts";
 import type { Billing } from "./billing/billing.ts";
 import type { Metrics } from "./observers/metrics.ts";
 
@@ -18,7 +18,7 @@ export interface Host {
   models: Models;
   /** The operator's agents and the starters. */
   catalog: AgentCatalog;
-  outside: Outside;
+  integrations: Integrations;
   billing?: Billing;
   sandbox?: { workspace(tenantId: number): Workspace };
   /** Makes an observer for one run's events, under `--verbose`. */

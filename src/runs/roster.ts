@@ -33,7 +33,7 @@ export class TenantRoster implements Roster {
   }
 
   /** Whether a later run, in this conversation if there is one, will find the agent without being given it. */
-  async isLasting(id: string, conversation: Conversation | undefined): Promise<boolean> {
+  async isStored(id: string, conversation: Conversation | undefined): Promise<boolean> {
     return await new TenantRoster(this.store, this.catalog, snapshotOf(conversation, id)).find(id) !== undefined;
   }
 

@@ -10,7 +10,7 @@ import { Servers } from "../store/runs/servers.ts";
 import { TenantStore } from "../store/tenant_store.ts";
 import { type Tenant, Tenants } from "../store/tenants/tenants.ts";
 import { usageRecord } from "./billing/billing.ts";
-import { Chore } from "../base/periodic_task.ts";
+import { PeriodicTask } from "../base/periodic_task.ts";
 import { closingEvents, fromLogged, toLogged } from "./log/ending.ts";
 import { execute } from "./execute.ts";
 import { Followers } from "./log/followers.ts";
@@ -19,7 +19,7 @@ import { Lease } from "./leases/lease.ts";
 import { Limits } from "./admission/limits.ts";
 import { LiveLog } from "./log/live_log.ts";
 import { LogWriter } from "./log/log_writer.ts";
-import { outlasting } from "./database_retry.ts";
+import { databaseRetry } from "./database_retry.ts";
 import { type RunOrder, RunRefused, type RunSpec } from "./spec.ts";
 import { RunWatch } from "./observers/watch.ts";
 
@@ -56,7 +56,7 @@ export class Runs {
   #lease: Lease;
   #writer: LogWriter;
   #followers: Followers;
-  #cancels: Chore;
+  #cancels: PeriodicTask;
   #isStopping = false;
 
   private constructor(private host: Host) {
@@ -67,7 +67,7 @@ export class Runs {
     this.#writer = new LogWriter(db, this.#lease, log, () => this.#active.size);
     this.#followers = new Followers(db, (requestId) => this.#active.get(requestId)?.live);
     // The timer catches what no notification brings, such as a tenant disabled from the command line.
-    this.#cancels = new Chore("cancel_check", log, () => this.#stopCancelled()).every(500);
+    this.#cancels = new PeriodicTask("cancel_check", log, () => this.#stopCancelled()).every(500);
     db.listen(CANCEL_TOPIC, () => this.#cancels.run());
   }
 
@@ -106,7 +106,7 @@ export class Runs {
     if (spec.idempotencyKey) this.host.metrics.count("idempotency_miss_total");
     const abort = new AbortController();
     if (this.#isStopping) abort.abort(new TurnError("cancelled", "the server is shutting down"));
-    const finished = this.#conduct(spec, received, live, abort.signal)
+    const finished = this.#execute(spec, received, live, abort.signal)
       .finally(() => this.#active.delete(run.request_id));
     this.#active.set(run.request_id, { live, abort, finished });
     return { run, events: this.#followers.follow(run, 0, live) };
@@ -143,9 +143,9 @@ export class Runs {
       const requests = store.of(Requests);
       const holder = idempotencyKey ? await requests.claimKey(idempotencyKey, requestId) : requestId;
       if (holder !== requestId) return (await requests.get(holder))!;
-      if (conversationId) await new Tenants(tx).hold(tenant.id);
+      if (conversationId) await new Tenants(tx).lock(tenant.id);
       // Holding the conversation makes its posts commit in the order of their numbers.
-      if (conversationId && !await store.of(Conversations).hold(conversationId)) {
+      if (conversationId && !await store.of(Conversations).lock(conversationId)) {
         throw new RunRefused("conversation not found");
       }
       const run = await requests.create({ requestId, agentId, serverId, conversationId, message }, tenant.token_hash);
@@ -157,7 +157,7 @@ export class Runs {
     }, { syncLater });
   }
 
-  async #conduct(spec: RunSpec, received: ReceivedEvent, live: LiveLog, signal: AbortSignal): Promise<void> {
+  async #execute(spec: RunSpec, received: ReceivedEvent, live: LiveLog, signal: AbortSignal): Promise<void> {
     const { run } = live;
     const watch = new RunWatch(this.host, spec, received);
     let calls = 0;
@@ -180,7 +180,7 @@ export class Runs {
       signal,
       emit,
       waitFor,
-      outlast: outlasting(this.host.log, run.request_id, signal, this.#lease.patienceMs),
+      withRetry: databaseRetry(this.host.log, run.request_id, signal, this.#lease.maxOutageMs),
       maxCostUsd: cap < Infinity ? cap : undefined,
     });
     live.ending = { ...result, filesBytes, durationMs: watch.elapsedMs };

@@ -46,7 +46,7 @@ export async function resolveMessage(
     }
     try {
       const { download } = await import("../integrations/web/download.ts");
-      const options = { allowed: services.outside.allowed, maxBytes: MAX_IMAGE_BYTES, signal: services.stopping };
+      const options = { allowed: services.integrations.allowed, maxBytes: MAX_IMAGE_BYTES, signal: services.stopping };
       const { bytes, contentType } = await download(part.source.url, options);
       const mediaType = contentType.split(";")[0].trim().toLowerCase();
       if (!IMAGE_TYPE.test(mediaType)) throw new UserError("it is not an image");

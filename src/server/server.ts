@@ -15,7 +15,7 @@ import { Scheduler } from "../runs/schedules/scheduler.ts";
 import { startUsageSender } from "../runs/billing/usage_sender.ts";
 import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants/tenants.ts";
-import { Outside } from "../writs/integrations.ts";
+import { Integrations } from "../writs/integrations.ts";
 import { VERBS } from "../writs/verbs.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
 import { createApp } from "./http/app.ts";
@@ -53,10 +53,10 @@ async function openSandbox(
   return sandbox;
 }
 
-async function reportSetup({ log, catalog, outside, models, tenants }: Services): Promise<void> {
+async function reportSetup({ log, catalog, integrations, models, tenants }: Services): Promise<void> {
   for (const error of catalog.faults.values()) log.error("agent_file_invalid", { error });
   for (const warning of [...catalog.warnings.values()].flat()) log.warn("agent_file_warning", { warning });
-  for (const error of outside.warnings) log.error("registry_invalid", { error });
+  for (const error of integrations.warnings) log.error("registry_invalid", { error });
   if (!(await tenants.list()).length) log.warn("no_tenants", { fix: "run: arbiter --add-tenant <name>" });
   await models.defaultModel().catch((error) => log.warn("no_default_model", { fix: messageOf(error) }));
 }
@@ -92,7 +92,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     watch: metrics.countProvider,
   });
   const catalog = await new AgentCatalog(`${home}/agents`, VERBS).load();
-  const outside = await Outside.load(config, processes);
+  const integrations = await Integrations.load(config, processes);
 
   // What is opened is closed in the opposite order, whether the start fails or the server stops.
   const closers: (() => unknown)[] = [() => processes.killAll()];
@@ -111,15 +111,15 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     closers.push(() => sandbox?.close());
     const tenants = new Tenants(db);
     const billing = billingUrl ? new Billing(billingUrl, tenants, log) : undefined;
-    const host: Host = { config, db, log, metrics, models, catalog, outside, billing, sandbox, mirror };
+    const host: Host = { config, db, log, metrics, models, catalog, integrations, billing, sandbox, mirror };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
     const streams = new EventStreams(log, maxFollowers);
     const services: Services = { ...host, runs, tenants, streams, stopping: stopping.signal };
     const auth = new TenantAuth(services);
     closers.push(() => streams.stop(), () => auth.stop());
-    for (const chore of [startRetention(host, stopping.signal), billing && startUsageSender(db, billing, log)]) {
-      closers.push(() => chore?.stop());
+    for (const task of [startRetention(host, stopping.signal), billing && startUsageSender(db, billing, log)]) {
+      closers.push(() => task?.stop());
     }
     await reportSetup(services);
 

@@ -7,36 +7,36 @@ import { searchSettings } from "../integrations/web/search_settings.ts";
 import { fetchWrit } from "./web/fetch.ts";
 
 /** Writs whose connections last until `close`: for the process locally, and for one run on the server. */
-export interface OutsideSession {
+export interface IntegrationSession {
   writs: Writ[];
   close(): Promise<void>;
 }
 
 /** The ways out to other services that every mode shares. One that is not set up is not even loaded. */
-export class Outside {
+export class Integrations {
   /** Faults in the optional registries, which then count as empty. */
   readonly warnings: string[] = [];
   /** The exceptions to the address guard. */
   readonly allowed: readonly string[];
   /** The writs that hold no connection, and so serve every session. */
   readonly #shared: Writ[];
-  #openMcp?: () => OutsideSession;
+  #openMcp?: () => IntegrationSession;
 
   private constructor(config: Config) {
     this.allowed = config.env.list("ARBITER_FETCH_ALLOW");
     this.#shared = [fetchWrit(this.allowed)];
   }
 
-  static async load(config: Config, processes: Processes): Promise<Outside> {
-    const outside = new Outside(config);
-    await outside.#optional("search", () => outside.#addSearch(config));
-    await outside.#optional("a2a", () => outside.#addRemoteAgents(config));
-    await outside.#optional("mcp", () => outside.#addMcp(config, processes));
-    return outside;
+  static async load(config: Config, processes: Processes): Promise<Integrations> {
+    const integrations = new Integrations(config);
+    await integrations.#optional("search", () => integrations.#addSearch(config));
+    await integrations.#optional("a2a", () => integrations.#addRemoteAgents(config));
+    await integrations.#optional("mcp", () => integrations.#addMcp(config, processes));
+    return integrations;
   }
 
   /** Starts nothing: an MCP server waits for its first use. */
-  open(): OutsideSession {
+  open(): IntegrationSession {
     const mcp = this.#openMcp?.();
     return { writs: [...this.#shared, ...mcp?.writs ?? []], close: () => mcp?.close() ?? Promise.resolve() };
   }

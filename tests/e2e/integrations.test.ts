@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { serveBuilt } from "../support/api.ts";
 import { replies } from "../support/model.ts";
-import { isRunning, scriptedMcp } from "../support/outside.ts";
+import { isRunning, scriptedMcp } from "../support/integrations.ts";
 import { startRemoteAgent } from "../support/remote_agent.ts";
 import { until, World } from "../support/world.ts";
 

@@ -14,7 +14,7 @@ import { insertRows } from "../../src/store/sql/sql.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
 import { Tenants } from "../../src/store/tenants/tenants.ts";
 import { BATCH_SIZE, Timetable } from "../../src/store/schedules/timetable.ts";
-import { Outside } from "../../src/writs/integrations.ts";
+import { Integrations } from "../../src/writs/integrations.ts";
 import { openTestDatabase, postgresTest, scratchPostgres } from "../support/database.ts";
 import type { Script } from "../support/model.ts";
 import { until, World } from "../support/world.ts";
@@ -33,7 +33,7 @@ async function openServer(world: World, clock: { now: number }) {
     metrics: new Metrics(),
     models: await Models.load(config),
     catalog: await new AgentCatalog(`${world.home}/agents`, []).load(),
-    outside: await Outside.load(config, new Processes(config.secrets)),
+    integrations: await Integrations.load(config, new Processes(config.secrets)),
   };
   const runs = await Runs.open(host);
   const scheduler = new Scheduler(host, runs, () => clock.now);

@@ -6,7 +6,7 @@ import * as fc from "fast-check";
 import { boot, type Client, serveBuilt, serveInProcess } from "../support/api.ts";
 import { postgresTest, scratchPostgres } from "../support/database.ts";
 import { replies } from "../support/model.ts";
-import { openOutside } from "../support/outside.ts";
+import { openIntegrations } from "../support/integrations.ts";
 import { until, World } from "../support/world.ts";
 
 const INDEX = "/v1/a2a/agents/index";
@@ -320,5 +320,5 @@ Deno.test("one arbiter calls another", async () => {
   await using api = await boot(replies("Looking.\n/mem read\n", "sunny"));
   await using world = new World();
   world.put("a2a_agents.json", { agents: { sky: { url: api.server.url + INDEX, auth: { token: api.acme.token } } } });
-  assert.equal(await (await openOutside(world)).say("/a2a call sky forecast"), "sunny");
+  assert.equal(await (await openIntegrations(world)).say("/a2a call sky forecast"), "sunny");
 });

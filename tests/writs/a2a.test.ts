@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { openOutside } from "../support/outside.ts";
+import { openIntegrations } from "../support/integrations.ts";
 import { startRemoteAgent } from "../support/remote_agent.ts";
 import { until, World } from "../support/world.ts";
 
 function withAgents(world: World, agents: object, env?: Record<string, string>) {
   world.put("a2a_agents.json", { agents });
-  return openOutside(world, env);
+  return openIntegrations(world, env);
 }
 
 for (const [version, send] of [["1.0", "SendMessage"], ["0.3", "message/send"]] as const) {
@@ -93,6 +93,9 @@ Deno.test("a wrong token, an unset one, a slow card and an unknown name each say
 Deno.test("a malformed registry of agents is reported with its line, and not quoted", async () => {
   await using world = new World();
   world.put("a2a_agents.json", '{"agents": {"sky": {\n"url": "ftp://user:hunter2@host"}}}');
-  const { outside } = await openOutside(world);
-  assert.match(outside.warnings.join(), /a2a_agents.json:2: agents.sky.url must be an address[^@]*; \/a2a is off$/);
+  const { outside } = await openIntegrations(world);
+  assert.match(
+    integrations.warnings.join(),
+    /a2a_agents.json:2: agents.sky.url must be an address[^@]*; \/a2a is off$/,
+  );
 });

@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { lazy } from "../../src/base/async.ts";
 import { describeTools } from "../../src/writs/mcp/text.ts";
-import { isRunning, openOutside, referenceMcp, scriptedMcp } from "../support/outside.ts";
+import { isRunning, openIntegrations, referenceMcp, scriptedMcp } from "../support/integrations.ts";
 import { until, World } from "../support/world.ts";
 
 function withServers(world: World, servers: object, env?: Record<string, string>) {
   world.put("mcp_servers.json", { servers });
-  return openOutside(world, env);
+  return openIntegrations(world, env);
 }
 
 const started = (world: World) =>
@@ -40,9 +40,9 @@ for (const transport of ["stdio", "HTTP"]) {
 
 Deno.test("nothing is offered unless it is set up, and a server waits for its first use", async () => {
   await using world = new World();
-  assert.deepEqual((await openOutside(world)).session.writs.map(({ verb }) => verb), ["fetch"]);
+  assert.deepEqual((await openIntegrations(world)).session.writs.map(({ verb }) => verb), ["fetch"]);
   world.put("mcp_servers.json", { mcpServers: { one: scriptedMcp(), off: scriptedMcp("", { disabled: true }) } });
-  const { session, say } = await openOutside(world);
+  const { session, say } = await openIntegrations(world);
   assert.match(session.writs.at(-1)!.usage!, /tools of: one$/);
   assert.deepEqual(await started(world), []);
   assert.equal(new Set(await Promise.all([1, 2, 3].map(() => say("/mcp call one pid")))).size, 1);
@@ -52,7 +52,7 @@ Deno.test("nothing is offered unless it is set up, and a server waits for its fi
 Deno.test("two sessions share no server, and a closed one starts none", async () => {
   await using world = new World();
   const first = await withServers(world, { s: scriptedMcp() });
-  const second = await openOutside(world);
+  const second = await openIntegrations(world);
   assert.notEqual(await first.say("/mcp call s pid"), await second.say("/mcp call s pid"));
   await first.session.close();
   assert.match(await first.say("/mcp call s pid"), /^ERR: .*stopped/);
@@ -227,8 +227,8 @@ Deno.test("a malformed registry is reported with its line and counts as empty", 
   };
   for (const [text, fault] of Object.entries(faults)) {
     world.put("mcp_servers.json", text);
-    const { outside, session } = await openOutside(world, { BRAVE_SEARCH_API_KEY: "k" });
-    assert.match(outside.warnings.join(), fault);
+    const { integrations, session } = await openIntegrations(world, { BRAVE_SEARCH_API_KEY: "k" });
+    assert.match(integrations.warnings.join(), fault);
     assert.deepEqual(session.writs.map(({ verb }) => verb), ["fetch", "search"]);
   }
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { openOutside } from "../support/outside.ts";
+import { openIntegrations } from "../support/integrations.ts";
 import { World } from "../support/world.ts";
 
 const HIT = { title: "Vec<T> &amp; you", url: "https://example.com/a", description: "<strong>C++</strong> isn&#x27;t" };
@@ -14,7 +14,10 @@ async function brave(world: World, answer: (n: number) => Response, env = {}) {
     const query = Object.fromEntries(new URL(request.url).searchParams);
     return answer(asked.push({ query, key: request.headers.get("x-subscription-token") }));
   });
-  return { asked, ...await openOutside(world, { ARBITER_SEARCH_URL: url, BRAVE_SEARCH_API_KEY: "general", ...env }) };
+  return {
+    asked,
+    ...await openIntegrations(world, { ARBITER_SEARCH_URL: url, BRAVE_SEARCH_API_KEY: "general", ...env }),
+  };
 }
 
 Deno.test("hits become a numbered list in plain text", async () => {
@@ -58,7 +61,7 @@ Deno.test("the limit of one request a second is waited out", async () => {
 
 Deno.test("an unknown provider is a warning, and search stays off", async () => {
   await using world = new World();
-  const { outside, session } = await brave(world, found, { ARBITER_SEARCH_PROVIDER: "bing" });
-  assert.deepEqual(outside.warnings, ['ARBITER_SEARCH_PROVIDER must be brave, not "bing"; /search is off']);
+  const { integrations, session } = await brave(world, found, { ARBITER_SEARCH_PROVIDER: "bing" });
+  assert.deepEqual(integrations.warnings, ['ARBITER_SEARCH_PROVIDER must be brave, not "bing"; /search is off']);
   assert.ok(!session.writs.some(({ verb }) => verb === "search"));
 });

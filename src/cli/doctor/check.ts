@@ -5,11 +5,11 @@ import type { Models } from "../../models/models.ts";
 export type Finding = [status: "ok" | "off" | "warn" | "fault", text: string];
 
 /** What the checks share. `models` is absent if the providers' settings could not be read. */
-export interface Patient {
+export interface Installation {
   config: Config;
   models?: Models;
   model?: string;
 }
 
 /** One section of the report. Anything that it throws is a fault. */
-export type Check = [title: string, run: (patient: Patient) => AsyncIterable<Finding> | Iterable<Finding>];
+export type Check = [title: string, run: (installation: Installation) => AsyncIterable<Finding> | Iterable<Finding>];

@@ -5,10 +5,10 @@ import { plural } from "../../base/text.ts";
 import { Models } from "../../models/models.ts";
 import { projectInstructions } from "../../local/instructions.ts";
 import { VERBS } from "../../writs/verbs.ts";
-import type { Check, Finding, Patient } from "./check.ts";
+import type { Check, Finding, Installation } from "./check.ts";
 
-async function* checkProviders(patient: Patient): AsyncIterable<Finding> {
-  const models = patient.models = await Models.load(patient.config, { model: patient.model });
+async function* checkProviders(installation: Installation): AsyncIterable<Finding> {
+  const models = installation.models = await Models.load(installation.config, { model: installation.model });
   for (const { name, url, isConfigured, keySource } of models.services.values()) {
     if (name === "ollama") {
       const installed = await models.ollama.list();
@@ -36,7 +36,7 @@ async function obstacle(models: Models, id: string): Promise<string | undefined>
   }
 }
 
-async function* checkDefaultModel({ models }: Patient): AsyncIterable<Finding> {
+async function* checkDefaultModel({ models }: Installation): AsyncIterable<Finding> {
   if (!models) return;
   const id = await models.defaultModel();
   const problem = await obstacle(models, id);
@@ -44,7 +44,7 @@ async function* checkDefaultModel({ models }: Patient): AsyncIterable<Finding> {
   if (!problem && !await models.price(id)) yield ["warn", "its price is unknown; add it to ~/.arbiter/prices.json"];
 }
 
-async function* checkAgents({ config, models }: Patient): AsyncIterable<Finding> {
+async function* checkAgents({ config, models }: Installation): AsyncIterable<Finding> {
   const catalog = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
   yield ["ok", catalog.list().map(({ id }) => id).join(", ")];
   for (const fault of catalog.faults.values()) yield ["fault", fault];

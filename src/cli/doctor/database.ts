@@ -7,7 +7,7 @@ import type { PostgresAddress } from "../../store/sql/postgres/address.ts";
 import { inSession, migrationObstacle, storedVersion } from "../../store/sql/postgres/setup.ts";
 import type { Sql } from "../../store/sql/sql.ts";
 import { SqliteSnapshot } from "../../store/sql/sqlite/snapshot.ts";
-import type { Check, Finding, Patient } from "./check.ts";
+import type { Check, Finding, Installation } from "./check.ts";
 
 const COUNT_TENANTS = "SELECT count(*) AS tenants FROM tenants";
 /** Beside its pool, a server has one connection for its lease and one for notifications. */
@@ -57,7 +57,7 @@ async function inspectPostgres(tx: Sql, { location }: PostgresAddress, config: C
 }
 
 /** Only reads, and creates neither the file nor the tables. */
-async function* checkDatabase({ config }: Patient): AsyncIterable<Finding> {
+async function* checkDatabase({ config }: Installation): AsyncIterable<Finding> {
   const address = sharedAddress(config);
   if (!address) return yield* checkSqlite(sqlitePath(config));
   yield* await inSession(address, "read only", (tx) => inspectPostgres(tx, address, config));

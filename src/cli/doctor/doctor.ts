@@ -4,7 +4,7 @@ import type { Output } from "../../base/output.ts";
 import { plural } from "../../base/text.ts";
 import { VERSION } from "../../base/version.ts";
 import type { Config } from "../../config/config.ts";
-import type { Finding, Patient } from "./check.ts";
+import type { Finding, Installation } from "./check.ts";
 import { CORE_CHECKS } from "./core.ts";
 import { DATABASE_CHECKS } from "./database.ts";
 import { INTEGRATIONS_CHECKS } from "./integrations.ts";
@@ -15,7 +15,7 @@ const MARKS = { ok: "✓", off: "-", warn: "!", fault: "✗" };
 
 /** `--doctor`: reports what is set up and what is wrong. It calls no model. */
 export async function doctor(config: Config, model: string | undefined, stdout: Output): Promise<number> {
-  const patient: Patient = { config, model };
+  const installation: Installation = { config, model };
   let faults = 0;
   const report = ([status, text]: Finding): void => {
     if (status === "fault") faults++;
@@ -25,7 +25,7 @@ export async function doctor(config: Config, model: string | undefined, stdout: 
   for (const [title, check] of CHECKS) {
     stdout.line(`\n${title}`);
     try {
-      for await (const finding of check(patient)) report(finding);
+      for await (const finding of check(installation)) report(finding);
     } catch (error) {
       report(["fault", messageOf(error)]);
     }

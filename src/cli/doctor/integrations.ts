@@ -5,7 +5,7 @@ import { McpServers } from "../../integrations/mcp/servers.ts";
 import { Processes } from "../../integrations/shell/processes.ts";
 import { loadMcpServers, loadRemoteAgents } from "../../integrations/registries.ts";
 import { searchSettings } from "../../integrations/web/search_settings.ts";
-import type { Check, Finding, Patient } from "./check.ts";
+import type { Check, Finding, Installation } from "./check.ts";
 
 /** Tries every name at once, and reports in order. */
 async function* tryEach(names: string[], probe: (name: string) => Promise<string>): AsyncIterable<Finding> {
@@ -14,7 +14,7 @@ async function* tryEach(names: string[], probe: (name: string) => Promise<string
   );
 }
 
-async function* checkMcp({ config }: Patient): AsyncIterable<Finding> {
+async function* checkMcp({ config }: Installation): AsyncIterable<Finding> {
   // The remote agents' tokens must be known as secrets before any child starts. Their own check reports a fault.
   await loadRemoteAgents(config).catch(() => {});
   const specs = await loadMcpServers(config);
@@ -28,7 +28,7 @@ async function* checkMcp({ config }: Patient): AsyncIterable<Finding> {
   }
 }
 
-async function* checkRemoteAgents({ config }: Patient): AsyncIterable<Finding> {
+async function* checkRemoteAgents({ config }: Installation): AsyncIterable<Finding> {
   const agents = new RemoteAgents(await loadRemoteAgents(config));
   if (!agents.names.length) return yield ["off", "none (~/.arbiter/a2a_agents.json)"];
   const { signal } = new AbortController();
@@ -36,7 +36,7 @@ async function* checkRemoteAgents({ config }: Patient): AsyncIterable<Finding> {
 }
 
 /** Sends no query, since each one is billed. */
-function* checkSearch({ config: { env } }: Patient): Iterable<Finding> {
+function* checkSearch({ config: { env } }: Installation): Iterable<Finding> {
   const settings = searchSettings(env);
   if (settings) yield ["ok", `brave: key set (${settings.keySource})`];
   else yield [env.text("ARBITER_SEARCH_PROVIDER") ? "warn" : "off", "brave: no key (ARBITER_SEARCH_API_KEY)"];

@@ -2,10 +2,10 @@ import { formatBytes, MB } from "../../base/text.ts";
 import { Processes } from "../../integrations/shell/processes.ts";
 import { Engine } from "../../integrations/sandbox/engine.ts";
 import { readSettings } from "../../integrations/sandbox/settings.ts";
-import type { Check, Finding, Patient } from "./check.ts";
+import type { Check, Finding, Installation } from "./check.ts";
 
 /** Starts a trial container as the server does, and leaves a running server's containers alone. */
-async function* checkSandbox({ config }: Patient): AsyncIterable<Finding> {
+async function* checkSandbox({ config }: Installation): AsyncIterable<Finding> {
   const settings = readSettings(config.env);
   if (!settings) return yield ["off", "no image (ARBITER_SANDBOX_IMAGE), so the server's /exec is off"];
   const engine = await Engine.connect(config, settings, new Processes(config.secrets));

@@ -11,7 +11,7 @@ const VERSION = 1;
 const NAME = /^\w[\w.-]{0,99}$/;
 /** Compaction keeps a history within a context window, which is far below this. */
 const MAX_HISTORY_BYTES = 128 * MB;
-const LOCK_PATIENCE_MS = 30_000;
+const LOCK_TIMEOUT_MS = 30_000;
 
 function isMessage(value: unknown): value is Message {
   return isObject(value) && (value.role === "user" || value.role === "assistant") && typeof value.content === "string";
@@ -96,7 +96,7 @@ export class NamedHistory {
     using lock = await Deno.open(`${folder}/.lock`, { create: true, write: true, mode: 0o600 }).catch((error) => {
       throw new UserError(`cannot write in ${folder}: ${osReason(error)}`);
     });
-    for (const deadline = Date.now() + LOCK_PATIENCE_MS; !lock.tryLockSync(true); await sleep(10, signal)) {
+    for (const deadline = Date.now() + LOCK_TIMEOUT_MS; !lock.tryLockSync(true); await sleep(10, signal)) {
       if (Date.now() > deadline) throw new UserError(`another process has kept ${folder}/.lock locked; end it`);
     }
     return action();

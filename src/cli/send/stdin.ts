@@ -6,7 +6,7 @@ import { decodeText } from "../../config/decode.ts";
 const MAX_STDIN_BYTES = 16 * MB;
 const READ_BYTES = 256 * KB;
 const PIPE_NOTICE_MS = 3000;
-const SOCKET_PATIENCE_MS = 2000;
+const SOCKET_TIMEOUT_MS = 2000;
 
 function kindOfStdin(): "data" | "socket" | "none" {
   if (Deno.stdin.isTerminal()) return "none";
@@ -35,7 +35,7 @@ export async function readStdin(warn: (text: string) => void, signal: AbortSigna
   for (let size = 0;;) {
     const reading = abortable(readAt(size), signal);
     // Parent processes leave a socket open with no thought of writing to it.
-    if (kind === "socket" && !size && !await within(SOCKET_PATIENCE_MS, reading)) return "";
+    if (kind === "socket" && !size && !await within(SOCKET_TIMEOUT_MS, reading)) return "";
     if (!hasWarned && !await within(PIPE_NOTICE_MS, reading)) {
       warn("waiting for standard input to end; pass --no-stdin if nothing is coming");
       hasWarned = true;

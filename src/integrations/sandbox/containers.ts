@@ -39,14 +39,14 @@ export class Containers {
 
   /** The tenant's container, started if need be. It is not reaped before `release`. */
   acquire(tenantId: number): Promise<Container> {
-    return this.#inTurn(tenantId, async () => this.#hold(this.#live.get(tenantId) ?? await this.#start(tenantId)));
+    return this.#inTurn(tenantId, async () => this.#retain(this.#live.get(tenantId) ?? await this.#start(tenantId)));
   }
 
   /** Like `acquire`, but starts nothing. */
   acquireIfLive(tenantId: number): Promise<Container | undefined> {
     return this.#inTurn(tenantId, () => {
       const container = this.#live.get(tenantId);
-      return container && this.#hold(container);
+      return container && this.#retain(container);
     });
   }
 
@@ -111,7 +111,7 @@ export class Containers {
     return container;
   }
 
-  #hold(container: Container): Container {
+  #retain(container: Container): Container {
     clearTimeout(container.idleTimer);
     container.users++;
     return container;

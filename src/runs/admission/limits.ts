@@ -4,7 +4,7 @@ import type { Env } from "../../config/env.ts";
 import { Allowances } from "../../store/tenants/allowances.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Lease } from "../leases/lease.ts";
 import type { Metrics } from "../observers/metrics.ts";
 
@@ -34,13 +34,13 @@ export class Limits {
   #perMinute: number;
   #burst: number;
   #toFree = new Set<() => Promise<void>>();
-  #freeing: Chore;
+  #freeing: PeriodicTask;
 
   constructor(env: Env, private db: Database, private lease: Lease, private metrics: Metrics, log: Log) {
     this.#maxConcurrent = env.number("ARBITER_TENANT_MAX_CONCURRENT", 0, { whole: true });
     this.#perMinute = env.number("ARBITER_TENANT_RATE_PER_MIN", 0);
     this.#burst = Math.max(1, env.number("ARBITER_TENANT_RATE_BURST", 0) || this.#perMinute);
-    this.#freeing = new Chore("slot_release", log, async () => {
+    this.#freeing = new PeriodicTask("slot_release", log, async () => {
       for (const free of this.#toFree) await free().then(() => this.#toFree.delete(free));
     });
     if (this.#maxConcurrent) this.#freeing.every(1000);
@@ -65,7 +65,7 @@ export class Limits {
   }
 
   async #take(allowances: Allowances, slotId: string, serverId: string): Promise<void> {
-    await allowances.hold();
+    await allowances.lock();
     if (this.#maxConcurrent) {
       if (await allowances.slotsInUse() >= this.#maxConcurrent) throw new RateLimited("concurrent_request_limit", 1);
       await allowances.takeSlot(slotId, serverId);

@@ -3,7 +3,7 @@ import type { Log } from "../../base/log.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { UsageRecords } from "../../store/tenants/usage_records.ts";
 import type { Billing } from "./billing.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import { USAGE_TOPIC } from "../log/log_writer.ts";
 
 const BATCH = 16;
@@ -42,10 +42,10 @@ async function sendBatch(db: Database, billing: Billing, log: Log): Promise<bool
 }
 
 /** Delivers stored usage records until the billing service has accepted or refused each. */
-export function startUsageSender(db: Database, billing: Billing, log: Log): Chore {
-  const chore = new Chore("usage_delivery", log, async () => {
+export function startUsageSender(db: Database, billing: Billing, log: Log): PeriodicTask {
+  const task = new PeriodicTask("usage_delivery", log, async () => {
     while (await sendBatch(db, billing, log));
   });
-  db.listen(USAGE_TOPIC, () => chore.run());
-  return chore.every(1000);
+  db.listen(USAGE_TOPIC, () => task.run());
+  return task.every(1000);
 }

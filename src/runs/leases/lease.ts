@@ -3,12 +3,12 @@ import type { Log } from "../../base/log.ts";
 import { randomHex } from "../../base/text.ts";
 import { Servers } from "../../store/runs/servers.ts";
 import { type Database, DatabaseUnavailable, type Sql, type TransactionOptions } from "../../store/sql/sql.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import { Recovery } from "./recovery.ts";
 
 /** A SQLite server is alone, so nobody is waiting for its lease to lapse. */
 const FOREVER_MS = 1e14;
-const SQLITE_PATIENCE_MS = 1000;
+const SQLITE_TIMEOUT_MS = 1000;
 /** How long a client waits for a new lease before it is told of the failure. */
 const RECOVERY_WAIT_MS = 3000;
 
@@ -24,7 +24,7 @@ export interface LeaseHolder {
 export class Lease {
   id = randomHex(8);
   /** How long writes may keep failing before the runs are given up. */
-  readonly patienceMs: number;
+  readonly maxOutageMs: number;
   #leaseMs: number;
   #servers: Servers;
   #isHeld = false;
@@ -32,8 +32,8 @@ export class Lease {
   #forfeiting = Promise.resolve();
   #recovery: Recovery;
   // Three timers, so that neither a long recovery nor a silent database holds up the others.
-  #renewal: Chore;
-  #sweep: Chore;
+  #renewal: PeriodicTask;
+  #sweep: PeriodicTask;
   #watchdog?: ReturnType<typeof setInterval>;
 
   constructor(
@@ -43,11 +43,11 @@ export class Lease {
     private holder: LeaseHolder,
   ) {
     this.#leaseMs = db.isShared ? Math.round(seconds * 1000) : FOREVER_MS;
-    this.patienceMs = db.isShared ? this.#leaseMs : SQLITE_PATIENCE_MS;
+    this.maxOutageMs = db.isShared ? this.#leaseMs : SQLITE_TIMEOUT_MS;
     this.#servers = new Servers(db.reserved ?? db);
     this.#recovery = new Recovery(db, log);
-    this.#renewal = new Chore("lease", log, () => this.#renew());
-    this.#sweep = new Chore("recovery", log, () => this.#recovery.closeOrphans());
+    this.#renewal = new PeriodicTask("lease", log, () => this.#renew());
+    this.#sweep = new PeriodicTask("recovery", log, () => this.#recovery.closeOrphans());
   }
 
   async start(): Promise<void> {

@@ -46,7 +46,7 @@ async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
   await announceRuns(tx, [run.request_id]);
 }
 
-/** Closes the runs that no server is conducting. Any number of servers may do this at once. */
+/** Closes the runs that no server is running. Any number of servers may do this at once. */
 export class Recovery {
   /** Request ids, each with the time until which it is looked for. There is at most one for each lost connection. */
   #disowned = new Map<string, number>();

@@ -75,7 +75,7 @@ export class LogWriter {
     this.#writing = undefined;
   }
 
-  /** Rides out a short outage. Past the lease's patience the runs are given up, but their usage is still owed. */
+  /** Rides out a short outage. Past the longest that the lease allows, the runs are given up, but their usage is still owed. */
   async #writeUntilStored(batch: Entry[], usage: UsageRecord[]): Promise<void> {
     const began = performance.now();
     // Live text does not wait for the disk; an ending or a debt does, and so makes all before it safe too.
@@ -94,7 +94,7 @@ export class LogWriter {
         return;
       } catch (error) {
         if (tries === 1) this.log.error("log_write_failed", { error: messageOf(error) });
-        if (batch.length && performance.now() - began > this.lease.patienceMs) {
+        if (batch.length && performance.now() - began > this.lease.maxOutageMs) {
           await this.lease.forfeit(serverId, messageOf(error));
         } else if (!batch.length && this.#dirty.size) return void this.#usage.push(...usage);
         await sleep(RETRY_MS);
@@ -104,7 +104,7 @@ export class LogWriter {
 
   /** Returns false, having written nothing, if this server no longer holds its lease. */
   async #write(tx: Sql, serverId: string, batch: Entry[], usage: UsageRecord[]): Promise<boolean> {
-    if (batch.length && this.db.isShared && !await new Servers(tx).hold(serverId)) return false;
+    if (batch.length && this.db.isShared && !await new Servers(tx).lock(serverId)) return false;
     for (const entry of batch) {
       const { live, events, ending } = entry;
       const store = new TenantStore(tx, live.run.tenant_id);

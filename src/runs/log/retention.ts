@@ -1,16 +1,16 @@
 import { sleep } from "../../base/async.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { RunEvents } from "../../store/runs/events.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Host } from "../host.ts";
 
 const PERIOD_MS = 10 * 60_000;
 
 /** Prunes the logs of old runs and expired idempotency keys, now and from time to time. */
-export function startRetention({ config, db, log }: Host, stopping: AbortSignal): Chore {
+export function startRetention({ config, db, log }: Host, stopping: AbortSignal): PeriodicTask {
   const days = config.env.number("ARBITER_RUN_RETENTION_DAYS", 30, { max: 1e6 });
   const events = new RunEvents(db);
-  const chore = new Chore("retention", log, async () => {
+  const task = new PeriodicTask("retention", log, async () => {
     await events.forgetExpiredKeys();
     let runs = 0;
     // In small steps, so that requests are served between them.
@@ -19,6 +19,6 @@ export function startRetention({ config, db, log }: Host, stopping: AbortSignal)
     }
     if (runs) log.info("run_logs_pruned", { runs });
   });
-  chore.run();
-  return chore.every(PERIOD_MS);
+  task.run();
+  return task.every(PERIOD_MS);
 }

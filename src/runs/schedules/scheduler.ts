@@ -10,7 +10,7 @@ import type { Schedule } from "../../store/schedules/schedules.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { Tenants } from "../../store/tenants/tenants.ts";
 import { BATCH_SIZE, Timetable, type Unsettled } from "../../store/schedules/timetable.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import { fromLogged } from "../log/ending.ts";
 import type { Host } from "../host.ts";
 import { RateLimited } from "../admission/limits.ts";
@@ -38,23 +38,23 @@ class NoLongerDue extends Error {}
  */
 export class Scheduler {
   #timetable: Timetable;
-  #chore: Chore;
+  #task: PeriodicTask;
   #awaited = new Set<Promise<unknown>>();
   #isStopping = false;
 
   constructor(private host: Host, private runs: Runs, private now = epochSeconds) {
     this.#timetable = new Timetable(host.db);
-    this.#chore = new Chore("scheduler", host.log, () => this.#settleEnded().finally(() => this.#fireDue()));
+    this.#task = new PeriodicTask("scheduler", host.log, () => this.#settleEnded().finally(() => this.#fireDue()));
   }
 
   start(): this {
-    this.#chore.every(TICK_MS).run();
+    this.#task.every(TICK_MS).run();
     return this;
   }
 
   /** Settles the runs that have ended, then fires what is due. Never rejects. */
   tick(): Promise<void> {
-    return this.#chore.run();
+    return this.#task.run();
   }
 
   /** Fires no more, and settles this server's runs as the drain ends them. */
@@ -62,7 +62,7 @@ export class Scheduler {
     this.#isStopping = true;
     await this.tick();
     await Promise.all(this.#awaited);
-    await this.#chore.stop();
+    await this.#task.stop();
   }
 
   #fireDue(): Promise<void> {

@@ -1,7 +1,7 @@
 import { BoundedMap } from "../../base/bounded_map.ts";
 import { sha256 } from "../../base/sha256.ts";
 import { epochSeconds } from "../../base/time.ts";
-import { Chore } from "../../base/periodic_task.ts";
+import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Tenant } from "../../store/tenants/tenants.ts";
 import { HttpError } from "./errors.ts";
 import type { Services } from "../services.ts";
@@ -28,12 +28,12 @@ export async function requireToken(request: Request, expected: string, name: str
 /** Finds the tenant behind a request. Every request asks the database, so a disabled token stops working at once. */
 export class TenantAuth {
   #seen = new Map<number, number>();
-  #marking: Chore;
+  #marking: PeriodicTask;
   /** Of tokens that have been accepted. A digest costs a trip to another thread, a tenth of a whole quick run. */
   #hashes = new BoundedMap<string, string>(10_000);
 
   constructor(private services: Pick<Services, "tenants" | "billing" | "log">) {
-    this.#marking = new Chore("last_used", services.log, async () => {
+    this.#marking = new PeriodicTask("last_used", services.log, async () => {
       const seen = this.#seen;
       this.#seen = new Map();
       if (seen.size) await services.tenants.markUsed(seen);

@@ -86,8 +86,8 @@ export class Artifacts extends TenantTable {
     const digest = await sha256(content);
     return this.sql.transaction(async (tx) => {
       await tx.lock(`artifacts ${this.tenantId}`);
-      await new Tenants(tx).hold(this.tenantId);
-      if (!await new Conversations(tx, this.tenantId).hold(conversationId)) return undefined;
+      await new Tenants(tx).lock(this.tenantId);
+      if (!await new Conversations(tx, this.tenantId).lock(conversationId)) return undefined;
       const artifacts = new Artifacts(tx, this.tenantId);
       const old = await artifacts.at(conversationId, path);
       const growth = size - (old?.size ?? 0);

@@ -62,7 +62,7 @@ export class Conversations extends TenantTable {
   }
 
   /** Inside a transaction: whether it exists. If so it stays, and other holders wait, until the transaction ends. */
-  async hold(id: number): Promise<boolean> {
+  async lock(id: number): Promise<boolean> {
     const text = `SELECT id FROM conversations WHERE tenant_id = ? AND id = ? ${this.sql.dialect.forUpdate}`;
     return await first(this.sql, text, [this.tenantId, id]) !== undefined;
   }
@@ -128,7 +128,7 @@ export class Conversations extends TenantTable {
   /** Adds to the history, or with `replace` takes its place. Does nothing if the conversation has been deleted. */
   writeHistory(id: number, rounds: readonly Round[], replace: boolean): Promise<void> {
     return this.sql.transaction(async (tx) => {
-      if (!await new Conversations(tx, this.tenantId).hold(id)) return;
+      if (!await new Conversations(tx, this.tenantId).lock(id)) return;
       if (replace) await tx.run("DELETE FROM history WHERE conversation_id = ?", [id]);
       await insertRows(
         tx,

@@ -85,7 +85,7 @@ export class MemoryEntries extends TenantTable {
   }
 
   /** Makes the transactions that change this tenant's graph take turns. */
-  hold(): Promise<void> {
+  lock(): Promise<void> {
     return this.sql.lock(`memory ${this.tenantId}`);
   }
 

@@ -112,7 +112,7 @@ export class Requests extends TenantTable {
   }
 
   /** Inside a transaction: whether the run is still open. If so, nobody can end it until the transaction does. */
-  async holdOpen({ id }: RunKey): Promise<boolean> {
+  async lockIfOpen({ id }: RunKey): Promise<boolean> {
     const text = `SELECT id FROM requests WHERE id = ? AND state = 'running' ${this.sql.dialect.forUpdate}`;
     return await first(this.sql, text, [id]) !== undefined;
   }

@@ -20,7 +20,7 @@ export class Servers {
   }
 
   /** Inside a transaction: whether the server is still listed. If so, it stays until the transaction ends. */
-  async hold(id: string): Promise<boolean> {
+  async lock(id: string): Promise<boolean> {
     return await first(this.sql, `SELECT id FROM servers WHERE id = ? ${this.sql.dialect.forKeyShare}`, [id]) !==
       undefined;
   }

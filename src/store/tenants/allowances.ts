@@ -4,7 +4,7 @@ import { TenantTable } from "../tenant_store.ts";
 /** What a tenant is using of its concurrency and rate limits, counted across all servers. */
 export class Allowances extends TenantTable {
   /** Inside a transaction: makes the tenant's other admissions wait until it ends. */
-  hold(): Promise<void> {
+  lock(): Promise<void> {
     return this.sql.lock(`allowances ${this.tenantId}`);
   }
 

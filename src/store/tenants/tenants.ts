@@ -62,7 +62,7 @@ export class Tenants {
    * Inside a transaction that locks a conversation and then adds a row of the tenant's: call this first. The kill
    * switch locks the tenant and then its runs, and a run that ends locks its conversation, so the three would deadlock.
    */
-  async hold(id: number): Promise<void> {
+  async lock(id: number): Promise<void> {
     const { forKeyShare } = this.sql.dialect;
     if (forKeyShare) await this.sql.all(`SELECT id FROM tenants WHERE id = ? ${forKeyShare}`, [id]);
   }

@@ -9,7 +9,7 @@ import { McpServers } from "../../integrations/mcp/servers.ts";
 import type { Processes } from "../../integrations/shell/processes.ts";
 import { browsable, BROWSER, browseWrit } from "../web/browse.ts";
 import { describeResult, describeTools } from "./text.ts";
-import type { OutsideSession } from "../integrations.ts";
+import type { IntegrationSession } from "../integrations.ts";
 
 const LISTING_BYTES = 15 * KB;
 const USAGE = "/mcp tools [server], /mcp call <server> <tool> [json]";
@@ -64,7 +64,7 @@ Servers: ${servers.names.join(", ")}`,
 }
 
 /** `/mcp`, and `/browse` if there is a browser, over one set of connections. */
-export function openMcp(specs: readonly McpServerSpec[], processes: Processes, allowed: Allowed): OutsideSession {
+export function openMcp(specs: readonly McpServerSpec[], processes: Processes, allowed: Allowed): IntegrationSession {
   const servers = new McpServers(specs, processes);
   const browse = servers.names.includes(BROWSER) ? [browseWrit(servers, allowed)] : [];
   return { writs: [...browse, mcpWrit(servers, allowed)], close: () => servers.close() };

@@ -24,14 +24,14 @@ function line(schedule: Schedule): string {
 }
 
 async function add(
-  { store, conversationId, isLasting }: TenantContext,
+  { store, conversationId, isStored }: TenantContext,
   agentId: string,
   args: string,
 ): Promise<string> {
   const withoutTimes = args.replace(/\b(\d\d?):(\d\d)(?!\d)/g, "$1.$2");
   const [phrase, text] = splitAt(args, withoutTimes.indexOf(":"));
   if (!text) return MISUSE;
-  if (!await isLasting(agentId)) {
+  if (!await isStored(agentId)) {
     return "ERR: you are defined for this request only, so nothing could reach you later; the user must store you first";
   }
   try {

@@ -11,5 +11,5 @@ export interface TenantContext {
   /** Absent unless the operator has set up the sandbox. */
   workspace?: Workspace;
   /** False for an agent that exists only as this request's `agent_def`. */
-  isLasting(agentId: string): Promise<boolean>;
+  isStored(agentId: string): Promise<boolean>;
 }

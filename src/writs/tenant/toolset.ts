@@ -15,12 +15,12 @@ import { todoWrit } from "../tasks/todo.ts";
 import { withAbsentVerbs } from "../verbs.ts";
 
 /** The writs of one run on the server. None of them touches the host's own files or shell. */
-export function tenantWrits(context: TenantContext, outside: readonly Writ[]): Writ[] {
+export function tenantWrits(context: TenantContext, integrations: readonly Writ[]): Writ[] {
   const { pads, workspace, conversationId } = context;
   return withAbsentVerbs([
     ...tenantFileWrits(context),
     ...workspace ? [execWrit(workspace.shell)] : [],
-    ...outside,
+    ...integrations,
     agentWrit,
     parallelWrit,
     memWrit({ own: (id) => pads.open(id), shared: pads.open(sharedPadName(conversationId)) }, graphForms(context)),

@@ -79,7 +79,7 @@ export const SCHEDULE_ROUTES = [
       const conversation = conversationId
         ? found(await store.of(Conversations).get(conversationId), "conversation")
         : undefined;
-      found(await new TenantRoster(store, services.catalog).isLasting(agent, conversation), "agent");
+      found(await new TenantRoster(store, services.catalog).isStored(agent, conversation), "agent");
       const created = await store.of(Schedules).create({ agentId: agent, conversationId, message, timing });
       return { scheduled_task: present(created), normalized: timing.normalized };
     },

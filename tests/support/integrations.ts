@@ -1,16 +1,16 @@
-// Runs the writs of `Outside` with no model, and starts the MCP servers that their tests talk to.
+// Runs the writs of `Integrations` with no model, and starts the MCP servers that their tests talk to.
 import type { Stream } from "../../src/agent/stream.ts";
 import type { WritResult } from "../../src/agent/writ.ts";
 import { UserError } from "../../src/base/errors.ts";
 import { firstWord } from "../../src/base/text.ts";
 import { Processes } from "../../src/integrations/shell/processes.ts";
-import { Outside } from "../../src/writs/integrations.ts";
+import { Integrations } from "../../src/writs/integrations.ts";
 import type { World } from "./world.ts";
 
-export async function openOutside(world: World, env: Record<string, string> = {}) {
+export async function openIntegrations(world: World, env: Record<string, string> = {}) {
   const config = await world.config(env);
-  const outside = await Outside.load(config, new Processes(config.secrets));
-  const session = outside.open();
+  const integrations = await Integrations.load(config, new Processes(config.secrets));
+  const session = integrations.open();
   world.defer(session.close);
   const runtime = { redact: (text: string) => config.secrets.redact(text) };
 
@@ -27,7 +27,7 @@ export async function openOutside(world: World, env: Record<string, string> = {}
       throw error;
     }
   }
-  return { config, outside, session, run, say: async (line: string) => (await run(line)).body };
+  return { config, integrations, session, run, say: async (line: string) => (await run(line)).body };
 }
 
 const here = (name: string) => `${import.meta.dirname}/${name}`;
