@@ -27,5 +27,8 @@ Deno.test("the README lists every page", () => {
 Deno.test("the configuration page has exactly the ARBITER_ variables that the program reads", () => {
   const named = (text: string, pattern: RegExp) => new Set(text.matchAll(pattern).map(([, name]) => name));
   const source = filesIn("src", ".ts").map(read).join() + ' "ARBITER_RELEASE_URL"';
-  assert.deepEqual(named(read(`${ROOT}/docs/configuration.md`), /`(ARBITER_\w+)`/g), named(source, /"(ARBITER_\w+)"/g));
+  assert.deepEqual(
+    named(read(`${ROOT}/docs/cli/environment.md`), /`(ARBITER_\w+)`/g),
+    named(source, /"(ARBITER_\w+)"/g),
+  );
 });

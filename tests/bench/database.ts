@@ -1,5 +1,5 @@
 // What a run costs on each driver: the server's CPU, the statements sent, and PostgreSQL's own CPU and log.
-// It starts a PostgreSQL of its own, with fsync on. docs/cluster.md turns the figures into an estimate of capacity.
+// It starts a PostgreSQL of its own, with fsync on. docs/concepts/cluster.md turns the figures into an estimate of capacity.
 import { sleep } from "../../src/base/async.ts";
 import { ADMIN_TOKEN, Client, serveBuilt } from "../support/api.ts";
 import { privatePostgres, psql, scratchPostgres } from "../support/database.ts";

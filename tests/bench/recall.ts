@@ -1,4 +1,4 @@
-// How often search finds the turn that answers a question, on a copy of LoCoMo that you supply (docs/memory.md).
+// How often search finds the turn that answers a question, on a copy of LoCoMo that you supply (docs/concepts/structured-memory.md).
 //   deno run -A tests/bench/recall.ts locomo10.json
 import { bootMemory, memoryOf } from "../support/memory.ts";
 import { print } from "./measure.ts";

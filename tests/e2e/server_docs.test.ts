@@ -21,7 +21,7 @@ const systemdTest = testNeeding("systemd-analyze", succeeds("systemd-analyze", "
 curlTest("the first session in server.md works as typed", async () => {
   await using world = new World(({ n }) => `reply ${n}`);
   const port = freePort();
-  const typed = blocksOf("server.md", "sh").join("").replace("--api", `--api --port ${port}`).replace(
+  const typed = blocksOf("api/index.md", "sh").join("").replace("--api", `--api --port ${port}`).replace(
     ":8080",
     `:${port}`,
   );
@@ -43,7 +43,7 @@ curlTest("the first session in server.md works as typed", async () => {
 
 systemdTest("systemd accepts the unit in operations.md", async () => {
   await using world = new World();
-  const [unit] = blocksOf("operations.md", "ini");
+  const [unit] = blocksOf("concepts/operations.md", "ini");
   const path = world.put(`${world.cwd}/arbiter.service`, unit.replace("/usr/local/bin/arbiter", `"${ARBITER}"`));
   Deno.chmodSync(path, 0o644);
   const { success, stderr } = await new Deno.Command("systemd-analyze", { args: ["verify", path] }).output();

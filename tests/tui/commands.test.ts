@@ -8,7 +8,7 @@ Deno.test("/help and the manual list every command", async () => {
   const ui = await openTui(world, { width: 80, height: 70 });
   ui.enter("/help");
   const screen = await ui.sees("Ctrl-w v");
-  const manual = Deno.readTextFileSync(new URL("../../docs/tui-commands.md", import.meta.url)).replaceAll("\\|", "|");
+  const manual = Deno.readTextFileSync(new URL("../../docs/tui/commands.md", import.meta.url)).replaceAll("\\|", "|");
   for (const command of COMMANDS) {
     assert.match(screen, new RegExp(`${RegExp.escape(usageOf(command))} +${RegExp.escape(command.effect)}\\n`));
     assert.ok(manual.includes(`\`${usageOf(command)}\``), usageOf(command));
