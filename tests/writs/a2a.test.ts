@@ -93,7 +93,7 @@ Deno.test("a wrong token, an unset one, a slow card and an unknown name each say
 Deno.test("a malformed registry of agents is reported with its line, and not quoted", async () => {
   await using world = new World();
   world.put("a2a_agents.json", '{"agents": {"sky": {\n"url": "ftp://user:hunter2@host"}}}');
-  const { outside } = await openIntegrations(world);
+  const { integrations } = await openIntegrations(world);
   assert.match(
     integrations.warnings.join(),
     /a2a_agents.json:2: agents.sky.url must be an address[^@]*; \/a2a is off$/,
