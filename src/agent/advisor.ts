@@ -19,10 +19,10 @@ If the agent can fix what is wrong or missing:
 If the work is unsafe or cannot be saved:
 <signal>HALT</signal><reason>why</reason>`;
 
-export function consult(stream: Stream, advisor: Advisor, question: string): Promise<string> {
-  stream.emit({ type: "advisor", ...stream.tag, kind: "consult", detail: question });
+export async function consult(stream: Stream, advisor: Advisor, question: string): Promise<string> {
+  stream.announce({ type: "advisor", ...stream.tag, kind: "consult", detail: question });
   // A gate's own prompt asks for a verdict, which is no answer to a question.
-  return stream.ask([advisor.model], (advisor.mode === "consult" && advisor.prompt) || CONSULT, question);
+  return (await stream.ask([advisor.model], (advisor.mode === "consult" && advisor.prompt) || CONSULT, question)).text;
 }
 
 interface Verdict {
@@ -54,9 +54,9 @@ export class Gate {
       const spent = `the redirect budget of ${this.advisor.maxRedirects} is spent`;
       verdict = { kind: "gate_budget", detail: `${spent}; the last guidance was: ${verdict.detail}` };
     }
-    stream.emit({ type: "advisor", ...stream.tag, ...verdict, preview: clipBytes(oneLine(reply), 120) });
+    stream.announce({ type: "advisor", ...stream.tag, ...verdict, preview: clipBytes(oneLine(reply), 120) });
     if (verdict.kind === "gate_continue" || verdict.kind === "gate_redirect") return verdict.detail;
-    stream.emit({ type: "escalation", ...stream.tag, reason: verdict.detail! });
+    stream.announce({ type: "escalation", ...stream.tag, reason: verdict.detail! });
     throw new TurnError("advisor_halt", `the advisor halted ${stream.agent.id}: ${oneLine(verdict.detail!)}`);
   }
 
@@ -65,7 +65,7 @@ export class Gate {
     const question = `[REQUEST]\n${stream.tree.message}\n[END REQUEST]\n\n` +
       `[TOOL CALLS]\n${toolLines.join("\n") || "(none)"}\n[END TOOL CALLS]\n\n[REPLY]\n${reply}\n[END REPLY]`;
     try {
-      const verdict = parseVerdict(await stream.ask([advisor.model], advisor.prompt || GATE, question));
+      const verdict = parseVerdict((await stream.ask([advisor.model], advisor.prompt || GATE, question)).text);
       if (verdict) return verdict;
     } catch (error) {
       if (stream.signal.aborted || error instanceof TurnError) throw error;

@@ -10,6 +10,8 @@ export type ErrorCode =
   | "round_limit"
   | "budget_exceeded"
   | "empty_reply"
+  | "invalid_output"
+  | "model_not_allowed"
   | "timeout"
   | "interrupted"
   | "internal_error";

@@ -20,21 +20,28 @@ export interface TokenUsage {
   cost_usd: number | null;
   cache_read_tokens?: number;
   cache_create_tokens?: number;
+  /** The provider did not report the counts, as when the call was cancelled. */
+  estimated?: true;
 }
 
 /** What a turn emits. Field names are those of the HTTP API, so every front end passes them on unchanged. */
 export type TurnEvent =
-  | { type: "stream_start" } & AtDepth
+  | { type: "stream_start"; parent_stream_id?: number } & AtDepth
   | { type: "agent_start" } & AtDepth
   | { type: "text"; delta: string } & AtDepth
+  | { type: "reasoning"; delta: string } & AtDepth
   | { type: "token_usage" } & TokenUsage & AtDepth
-  | { type: "retry"; attempt: number; wait_ms: number; model: string; discard_chars: number } & InStream
+  | { type: "retry"; attempt: number; wait_ms: number; model: string; discard_chars: number; cause?: string } & InStream
   | { type: "tool_start"; tool: string; args: string } & AtDepth
-  | { type: "tool_call"; tool: string; ok: boolean; duration_ms: number } & AtDepth
+  | { type: "tool_output"; delta: string } & AtDepth
+  | { type: "tool_call"; tool: string; ok: boolean; duration_ms: number; result: string } & AtDepth
   | { type: "file"; path: string; size: number; encoding: "utf-8"; content: string } & AtDepth
   | { type: "sub_agent_response"; content: string } & AtDepth
   | { type: "advisor"; kind: AdvisorKind; detail?: string; preview?: string; malformed?: true } & InStream
   | { type: "escalation"; reason: string } & InStream
+  | { type: "approval_required"; approval_id: string; tool: string; args: string; body?: string } & AtDepth
+  | { type: "approval_resolved"; approval_id: string; approved: boolean } & InStream
+  | { type: "steered"; message: string } & AtDepth
   | { type: "stream_end"; ok: boolean } & InStream
   | ErrorEvent;
 
@@ -72,6 +79,8 @@ export interface DoneEvent extends Totals {
   type: "done";
   ok: boolean;
   content: string;
+  /** The value of `content`, where the run had an output schema. */
+  output?: unknown;
   files_bytes: number;
   request_id: string;
   duration_ms: number;
@@ -81,5 +90,11 @@ export interface DoneEvent extends Totals {
   error_code?: ErrorCode;
 }
 
-/** A run is a turn between a `request_received` and a `done`, which the front end adds. */
-export type RunEvent = ReceivedEvent | TurnEvent | DoneEvent;
+/** A durable run goes on after a crash, a deploy or a long wait. */
+export interface ResumedEvent {
+  type: "resumed";
+  attempt: number;
+}
+
+/** A run is a turn between a `request_received` and a `done`. The front end adds those, and each event's time. */
+export type RunEvent = (ReceivedEvent | TurnEvent | ResumedEvent | DoneEvent) & { ts?: number };

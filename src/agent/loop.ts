@@ -2,13 +2,14 @@ import { keepHeadAndTail } from "../base/head_tail.ts";
 import { KB } from "../base/text.ts";
 import { ModelError } from "../models/errors.ts";
 import type { Message } from "../models/types.ts";
-import { Gate } from "./advisor.ts";
-import { advisorOf, DEFAULT_MAX_ROUNDS } from "./definition/agent.ts";
-import { withRoom } from "./compaction.ts";
-import { Dispatcher } from "./dispatcher.ts";
+import { withRoom } from "./context/compaction.ts";
+import { buildPrompts } from "./context/prompt.ts";
+import { DEFAULT_MAX_ROUNDS } from "./definition/agent.ts";
+import { Dispatcher } from "./dispatch/dispatcher.ts";
 import { TurnError } from "./errors.ts";
-import { systemPrompt } from "./prompt.ts";
+import { type Entry, faded } from "./history.ts";
 import { getReply } from "./reply/reply.ts";
+import { Review } from "./reply/review.ts";
 import type { Stream } from "./stream.ts";
 
 const LAST_ROUND = "[LAST ROUND] Your next reply must be your final answer, with no commands.";
@@ -16,64 +17,66 @@ const LAST_ROUND = "[LAST ROUND] Your next reply must be your final answer, with
 /** Calls the model and runs its writs until a reply has none. Returns the final reply, or throws why there is none. */
 async function loop(stream: Stream, message: Message): Promise<string> {
   const { agent, history } = stream;
+  const person = stream.depth === 0 ? stream.runtime.person : undefined;
   const maxRounds = agent.max_rounds ?? DEFAULT_MAX_ROUNDS;
-  const advisor = advisorOf(agent);
-  const gate = advisor?.mode === "gate" ? new Gate(stream, advisor) : undefined;
   const dispatcher = new Dispatcher(stream);
-  const system = await systemPrompt(stream.runtime, agent, stream.depth);
-  const release = (delta: string): void => {
-    if (gate && delta) stream.emit({ type: "text", ...stream.at, delta: stream.shown = delta });
+  const review = new Review(stream, dispatcher);
+  const prompts = await buildPrompts(stream);
+  /** The request, and what the person has added to it. */
+  const task = [message];
+  let roundsLeft = maxRounds;
+
+  const takeSteering = async (isLast: boolean): Promise<boolean> => {
+    if (!person?.takeSteering) return false;
+    const texts = await stream.step("lookup", async (key) => await person.takeSteering!(isLast, key));
+    for (const text of texts) {
+      stream.announce({ type: "steered", ...stream.at, message: text });
+      task.push({ role: "user", content: `[The user adds, while you work:]\n${text}` });
+      await history.append(task.at(-1)!);
+    }
+    return texts.length > 0;
   };
-  let latest = "";
 
   await history.append(message);
-  for (let round = 1;; round++) {
+  while (true) {
     stream.signal.throwIfAborted();
-    stream.emit({ type: "agent_start", ...stream.at });
-    const reply = await withRoom(stream, system, () => getReply(stream, system, dispatcher.writs, !gate));
-    const said: Message = { role: "assistant", content: reply.source };
-    latest = reply.prose || latest;
-
-    let next: Message | undefined;
-    if (!reply.calls.length) {
-      if (!latest) throw new TurnError("empty_reply", `${agent.id} wrote no reply; try again, or use another model`);
-      const guidance = await gate?.review(latest, dispatcher.log);
-      if (guidance === undefined) {
-        release(reply.prose);
-        await history.append(said);
-        return latest;
+    await takeSteering(false);
+    stream.announce({ type: "agent_start", ...stream.at });
+    const reply = await withRoom(stream, prompts.text, task, () => getReply(stream, prompts, task, !review.isGated));
+    const verdict = await review.judge(reply);
+    if (verdict.kind === "answer") {
+      await history.append(reply.message);
+      if (!await takeSteering(true)) return verdict.content;
+    } else if (verdict.kind === "correction") {
+      await history.append(reply.message, { role: "user", content: verdict.content });
+    } else {
+      if (--roundsLeft === 0 && await person?.allowMoreRounds?.(maxRounds, stream.signal)) roundsLeft = maxRounds;
+      if (roundsLeft === 0) {
+        const fix = "narrow the task, or raise its max_rounds";
+        throw new TurnError("round_limit", `${agent.id} was not done after ${maxRounds} rounds; ${fix}`);
       }
-      // A draft that the gate sent back must not return as the latest prose.
-      latest = "";
-      next = { role: "user", content: guidance };
+      const next: Entry = verdict.kind === "act"
+        ? await dispatcher.run(reply)
+        : { role: "user", content: verdict.content };
+      if (roundsLeft === 1 && !person?.allowMoreRounds) next.content = `${next.content}\n${LAST_ROUND}`.trimStart();
+      await history.append(reply.message, next);
     }
-    if (round === maxRounds) {
-      const fix = "narrow the task, or raise its max_rounds";
-      throw new TurnError("round_limit", `${agent.id} was not done after ${maxRounds} rounds; ${fix}`);
-    }
-    if (!next) {
-      release(reply.prose && `${reply.prose}\n`);
-      next = await dispatcher.run(reply.calls);
-    }
-    if (round + 1 === maxRounds) next.content += `\n${LAST_ROUND}`;
-    await history.append(said, next);
   }
 }
 
-/** Runs the loop between the stream's opening and closing events. */
+/** Runs the loop of a stream that has started, and emits its closing events. */
 export async function runStream(stream: Stream, message: Message): Promise<string> {
   let ok = false;
-  stream.emit({ type: "stream_start", ...stream.at });
   try {
     const content = await loop(stream, message);
-    if (stream.depth > 0) stream.emit({ type: "sub_agent_response", ...stream.at, content });
+    if (stream.depth > 0) stream.announce({ type: "sub_agent_response", ...stream.at, content });
     ok = true;
     return content;
   } catch (error) {
     await withdrawRefused(stream, message, error);
     throw error;
   } finally {
-    stream.emit({ type: "stream_end", ...stream.tag, ok });
+    stream.announce({ type: "stream_end", ...stream.tag, ok });
   }
 }
 
@@ -82,6 +85,12 @@ async function withdrawRefused({ history }: Stream, message: Message, error: unk
   const isRefusal = error instanceof ModelError && ["invalid_request", "request_too_large"].includes(error.code);
   const last = history.messages.at(-1);
   if (!isRefusal || !last) return;
-  const results: Message[] = last === message ? [] : [{ role: "user", content: keepHeadAndTail(last.content, 2 * KB) }];
-  await history.replace([...history.messages.slice(0, -1), ...results]);
+  const short = (text: string): string => keepHeadAndTail(text, 2 * KB);
+  const stub: Entry = {
+    role: "user",
+    content: short(last.content),
+    results: last.results?.map((result) => ({ ...result, content: short(result.content) })),
+    notes: last.notes && faded(last.notes),
+  };
+  await history.replace([...history.messages.slice(0, -1), ...last === message ? [] : [stub]]);
 }

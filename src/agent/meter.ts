@@ -23,9 +23,8 @@ export const noUsage = (): Totals => ({ input_tokens: 0, output_tokens: 0, cost_
 
 /** Adds up tokens and cost over a delegation tree, and keeps its spending cap. */
 export class Meter {
-  readonly totals = noUsage();
-
-  constructor(private models: Models, private options: MeterOptions = {}) {}
+  /** `totals` starts at what a resumed run has spent. */
+  constructor(private models: Models, private options: MeterOptions = {}, readonly totals = noUsage()) {}
 
   /** Throws if a call to this model may not start. */
   async admit(model: string): Promise<void> {
@@ -50,6 +49,7 @@ export class Meter {
     };
     if (usage.cacheRead) recorded.cache_read_tokens = usage.cacheRead;
     if (usage.cacheWrite) recorded.cache_create_tokens = usage.cacheWrite;
+    if (usage.isEstimate) recorded.estimated = true;
     addUsage(this.totals, recorded);
     return recorded;
   }

@@ -52,3 +52,22 @@ export class KeyedQueue<Key> {
     return result;
   }
 }
+
+/** Runs at most `size` tasks at once. The rest wait in order of arrival. */
+export class Semaphore {
+  #waiting: (() => void)[] = [];
+
+  constructor(private size: number) {}
+
+  async run<T>(task: () => Promise<T>): Promise<T> {
+    if (this.size > 0) this.size--;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      return await task();
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.size++;
+    }
+  }
+}

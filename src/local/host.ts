@@ -1,17 +1,18 @@
 import { AgentCatalog } from "../agent/definition/catalog.ts";
 import { toFailure } from "../agent/errors.ts";
+import type { Person, Policy } from "../agent/person.ts";
 import type { Runtime } from "../agent/runtime.ts";
-import type { Writ } from "../agent/writ.ts";
+import type { AnyWrit } from "../agent/writ.ts";
 import type { Config } from "../config/config.ts";
 import { Processes } from "../integrations/shell/processes.ts";
 import { hostShell, type Shell } from "../integrations/shell/shell.ts";
 import { Models } from "../models/models.ts";
 import { FilePad, type Scratchpad } from "../store/memory/scratchpads.ts";
 import { adviseWrit } from "../writs/agents/advise.ts";
-import type { Approve } from "../writs/approval.ts";
 import { agentWrit, parallelWrit } from "../writs/agents/delegate.ts";
 import { execWrit } from "../writs/shell/exec.ts";
 import { helpWrit } from "../writs/help.ts";
+import { moreWrit } from "../writs/more.ts";
 import { projectInstructions } from "./instructions.ts";
 import { localFileWrits } from "../writs/files/local.ts";
 import { memWrit } from "../writs/memory/mem.ts";
@@ -19,10 +20,11 @@ import { Integrations, type IntegrationSession } from "../writs/integrations.ts"
 import { VERBS, withAbsentVerbs } from "../writs/verbs.ts";
 
 export interface LocalOptions {
-  approve: Approve;
+  policy: Policy;
+  person?: Person;
   sharedPad: Scratchpad;
   /** Writs that only this front end has. */
-  writs?: Writ[];
+  writs?: AnyWrit[];
 }
 
 /** What `--send` and the terminal UI have in common: agents that act on this machine, in the working folder. */
@@ -58,21 +60,25 @@ export class LocalHost {
     return new FilePad(`${this.config.home}/memory/${agentId}/notes.md`);
   }
 
-  runtime({ approve, sharedPad, writs = [] }: LocalOptions): Runtime {
+  runtime({ policy, person, sharedPad, writs = [] }: LocalOptions): Runtime {
     const { cwd, secrets } = this.config;
     return {
       models: this.models,
       agents: this.agents,
+      policy,
+      person,
+      surroundings: () => `Working folder: ${cwd} (${Deno.build.os})`,
       instructions: this.#instructions,
       writs: withAbsentVerbs([
-        ...localFileWrits(cwd, approve),
-        execWrit(this.shell, approve),
+        ...localFileWrits(cwd),
+        execWrit(this.shell),
         ...this.#integrations.writs,
         agentWrit,
         parallelWrit,
         ...writs,
         memWrit({ own: (id) => this.pad(id), shared: sharedPad }),
         adviseWrit,
+        moreWrit,
         helpWrit,
       ]),
       redact: (text) => secrets.redact(text),

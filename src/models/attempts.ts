@@ -1,31 +1,16 @@
 import { onAbort, sleep } from "../base/async.ts";
 import { MB } from "../base/text.ts";
+import type { Completion, ModelCall } from "./call.ts";
 import { brokenStream, ModelError, transportFailure } from "./errors.ts";
 import type { Route } from "./routing.ts";
 import { estimatePrompt, estimateText } from "./tokens.ts";
-import type { Prompt, ReplySink, StopReason, Usage } from "./types.ts";
+import type { ReplySink, Usage } from "./types.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const MAX_ATTEMPTS = 4;
 const MAX_RETRY_AFTER_MS = 60_000;
 /** Far above any model's output limit; it stops a broken service that never ends its reply. */
 const MAX_REPLY_CHARS = 16 * MB;
-
-export interface ModelCall extends Prompt {
-  signal: AbortSignal;
-  /** Runs before each attempt, and may throw to refuse it. */
-  admit?(model: string): Promise<void> | void;
-  onText?(delta: string): void;
-  /** The text so far is void, and attempt number `attempt` follows after the wait. */
-  onRetry?(retry: { attempt: number; waitMs: number; model: string }): void;
-  /** Runs for every attempt whose tokens the provider reported, even a broken one, and for a cancelled one. */
-  onUsage?(model: string, usage: Usage): Promise<void> | void;
-}
-
-export interface Completion {
-  text: string;
-  stop: StopReason;
-}
 
 /** Counts what happens to a provider, for the server's metrics. */
 export type ProviderWatcher = (provider: string, what: "call" | "retry" | "5xx" | "429" | "circuit_open") => void;
@@ -55,7 +40,7 @@ async function attempt(route: Route, call: ModelCall, idleMs: number): Promise<C
     cacheWrite: usage?.cacheWrite ?? 0,
   });
   try {
-    const { system, messages, maxTokens, temperature } = call;
+    const { system, messages, maxTokens = 8192, temperature } = call;
     const request = { model: route.model, system, messages, maxTokens, temperature };
     const stop = await provider.stream(request, sink, abort.signal);
     // A service that reports no usage must not slip under a spending cap.

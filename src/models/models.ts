@@ -1,8 +1,9 @@
 import { lazy } from "../base/async.ts";
 import type { Config } from "../config/config.ts";
 import { readValue } from "../config/files.ts";
-import { callWithRetries, type Completion, type ModelCall, type ProviderWatcher } from "./attempts.ts";
+import { callWithRetries, type ProviderWatcher } from "./attempts.ts";
 import { Breaker } from "./breaker.ts";
+import type { Completion, ModelCall } from "./call.ts";
 import { ModelError } from "./errors.ts";
 import { Ollama } from "./providers/ollama.ts";
 import { ollamaUrl } from "./providers/ollama_host.ts";

@@ -9,8 +9,9 @@ export function estimateText(text: string): number {
   return Math.ceil(byteLength(text) / BYTES_PER_TOKEN);
 }
 
-export function estimateMessage({ content, images }: Message): number {
-  return 4 + estimateText(content) + (images?.length ?? 0) * TOKENS_PER_IMAGE;
+export function estimateMessage({ content, images = [], calls = [], results = [] }: Message): number {
+  const texts = [content, ...calls.map((call) => call.arguments), ...results.map((result) => result.content)];
+  return texts.reduce((sum, text) => sum + 4 + estimateText(text), images.length * TOKENS_PER_IMAGE);
 }
 
 export function estimatePrompt({ system, messages }: { system: string; messages: readonly Message[] }): number {

@@ -83,7 +83,19 @@ export async function execute(host: Host, execution: Execution): Promise<TurnRes
     }
     const history = run.conversation_id ? await joinConversation(store, execution) : new History(spec.history);
     const preamble = await withRetry(() => preambleFor(context, agent.id, message));
-    return await runTurn({ runtime, agent, history, message, images, preamble, signal, emit, maxCostUsd });
+    const isHistoryGiven = !run.conversation_id;
+    return await runTurn({
+      runtime,
+      agent,
+      history,
+      isHistoryGiven,
+      message,
+      images,
+      preamble,
+      signal,
+      emit,
+      maxCostUsd,
+    });
   } catch (error) {
     return { content: "", totals: noUsage(), failure: runtime.explain(error) };
   } finally {

@@ -17,6 +17,8 @@ export const PHRASES: Record<ErrorCode, string> = {
   round_limit: "the agent reached its round limit",
   budget_exceeded: "the spending cap was reached",
   empty_reply: "the model wrote no reply",
+  invalid_output: "the reply does not fit the output schema",
+  model_not_allowed: "the model is not allowed for this tenant",
   timeout: "the run timed out",
   interrupted: "the run was interrupted by a server restart",
   internal_error: "internal error",

@@ -1,4 +1,4 @@
-import type { Writ } from "../agent/writ.ts";
+import type { AnyWrit } from "../agent/writ.ts";
 import { UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
 import type { Processes } from "../integrations/shell/processes.ts";
@@ -8,7 +8,7 @@ import { fetchWrit } from "./web/fetch.ts";
 
 /** Writs whose connections last until `close`: for the process locally, and for one run on the server. */
 export interface IntegrationSession {
-  writs: Writ[];
+  writs: AnyWrit[];
   close(): Promise<void>;
 }
 
@@ -19,7 +19,7 @@ export class Integrations {
   /** The exceptions to the address guard. */
   readonly allowed: readonly string[];
   /** The writs that hold no connection, and so serve every session. */
-  readonly #shared: Writ[];
+  readonly #shared: AnyWrit[];
   #openMcp?: () => IntegrationSession;
 
   private constructor(config: Config) {

@@ -1,4 +1,4 @@
-import type { Writ } from "../agent/writ.ts";
+import type { AnyWrit, Writ } from "../agent/writ.ts";
 import { DELEGATION, LESSON, PAGES, TODO, WEB } from "./traits.ts";
 import { unavailable } from "./unavailable.ts";
 
@@ -17,11 +17,11 @@ const ABSENT: readonly Writ[] = [
 
 /** Every verb of any mode, which is what an agent file may name as a capability. */
 export const VERBS: readonly string[] = [
-  ...["read", "list", "write", "fetch", "agent", "parallel", "mem", "advise", "help"],
+  ...["read", "list", "write", "fetch", "agent", "parallel", "mem", "advise", "more", "help"],
   ...ABSENT.map(({ verb }) => verb),
 ];
 
 /** Completes a mode's writs, so that a verb of another mode is answered with an error and not taken for prose. */
-export function withAbsentVerbs(writs: readonly Writ[]): Writ[] {
+export function withAbsentVerbs(writs: readonly AnyWrit[]): AnyWrit[] {
   return [...writs, ...ABSENT.filter((absent) => !writs.some(({ verb }) => verb === absent.verb))];
 }

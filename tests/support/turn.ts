@@ -4,7 +4,7 @@ import type { TurnEvent } from "../../src/agent/events.ts";
 import { History } from "../../src/agent/history.ts";
 import { runTurn, type TurnOptions } from "../../src/agent/turn.ts";
 import { MemoryPad } from "../../src/store/memory/scratchpads.ts";
-import type { Approve } from "../../src/writs/approval.ts";
+import type { Action, Person } from "../../src/agent/person.ts";
 import { LocalHost } from "../../src/local/host.ts";
 import type { Call, Reply, Script } from "./model.ts";
 import type { World } from "./world.ts";
@@ -12,7 +12,9 @@ import type { World } from "./world.ts";
 export interface Setup extends Partial<Omit<TurnOptions, "agent">> {
   agent?: string;
   env?: Record<string, string>;
-  approve?: Approve;
+  /** Is shown each action, and throws to refuse it. */
+  approve?: (action: Action) => unknown;
+  person?: Partial<Person>;
 }
 
 /** Holds of every turn, so every test checks it: streams nest, and events lie inside their streams. */
@@ -36,13 +38,17 @@ function assertOrdered(events: TurnEvent[]) {
   assert.equal(open.size, 0);
 }
 
-export async function turn(world: World, { agent = "index", env, approve = () => {}, ...options }: Setup = {}) {
+export async function turn(world: World, { agent = "index", env, approve = () => {}, person, ...options }: Setup = {}) {
   const host = await LocalHost.open(await world.config(env));
   world.defer(() => host.close());
   const events: TurnEvent[] = [];
   const history = options.history ?? new History();
   const result = await runTurn({
-    runtime: host.runtime({ approve, sharedPad: new MemoryPad() }),
+    runtime: host.runtime({
+      policy: ({ action, needsApproval }) => action || needsApproval ? "ask" : "run",
+      person: { approve: async ({ action }) => (await approve(action!), { approved: true }), ...person },
+      sharedPad: new MemoryPad(),
+    }),
     agent: host.agents.get(agent),
     message: "go",
     signal: new AbortController().signal,

@@ -61,7 +61,7 @@ Deno.test("an action that is declined is not done", async () => {
     (await resultsOf(world, `${write("a")}/exec rm a`, { approve })).match(/ERR: user declined/g)?.length,
     2,
   );
-  assert.deepEqual(asked, [{ verb: "write", path: "a", before: "old", after: "new\n" }, {
+  assert.deepEqual(asked, [{ verb: "write", path: "a", realPath: `${world.cwd}/a`, before: "old", after: "new\n" }, {
     verb: "exec",
     command: "rm a",
   }]);

@@ -22,6 +22,7 @@ export function keywordIn<T extends string>(known: readonly T[], value: string |
 export interface RosterEntry {
   id: string;
   role?: string;
+  capabilities?: string[];
 }
 
 /** The agents that a run can see. */

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { EFFORTS, TOOL_CALL_MODES } from "../../models/types.ts";
 
 const MAX_TEXT_CHARS = 100_000;
 
@@ -30,15 +31,20 @@ export const constitutionSchema = z.object({
   role: prose.optional(),
   personality: prose.optional(),
   goal: prose.optional(),
+  prompt: prose.optional(),
   rules: z.array(prose).max(1000).optional(),
   model: modelId.optional(),
   fallback_models: z.array(modelId.min(1)).max(16).optional(),
   max_tokens: z.int().min(1).max(1_000_000).optional(),
   temperature: z.number().min(0).max(2).optional(),
+  effort: z.enum(EFFORTS).optional(),
+  tool_calls: z.enum(TOOL_CALL_MODES).optional(),
   max_rounds: z.int().min(1).max(1000).optional(),
   brevity: label.optional(),
   mode: label.optional(),
   capabilities: z.array(label).max(100).optional(),
+  approve: z.array(label).max(100).optional(),
+  commands: z.array(label).max(100).optional(),
   advisor: z.union([modelId, advisorSchema]).optional(),
   advisor_model: modelId.optional(),
   memory: memorySchema.optional(),

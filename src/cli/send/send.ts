@@ -8,8 +8,7 @@ import type { Streams } from "../../base/output.ts";
 import { clipBytes, randomHex } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { MemoryPad } from "../../store/memory/scratchpads.ts";
-import type { Action } from "../../writs/approval.ts";
-import { destructivePart } from "../../local/permissions/destructive.ts";
+import { localPolicy } from "../../local/permissions/policy.ts";
 import { LocalHost } from "../../local/host.ts";
 import type { Invocation, Options } from "../args.ts";
 import { Report } from "./report.ts";
@@ -18,11 +17,6 @@ import { Stop } from "./stop.ts";
 
 /** How long a run that a signal has stopped waits for the readers of its output. */
 const LAST_WORDS_MS = 1000;
-
-function refuseDestructive(action: Action): void {
-  const part = action.verb === "exec" && destructivePart(action.command);
-  if (part) throw new UserError(`refused as destructive: ${part}. The user can allow it by running again with --yes`);
-}
 
 interface Job {
   agentId: string;
@@ -50,7 +44,7 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   begin(message);
   const history = new History(await named?.load(signal));
   const result = await runTurn({
-    runtime: host.runtime({ approve: options.yes ? () => {} : refuseDestructive, sharedPad: new MemoryPad() }),
+    runtime: host.runtime({ policy: localPolicy(options.yes ? "yes" : "unattended"), sharedPad: new MemoryPad() }),
     agent,
     history,
     message,

@@ -13,7 +13,9 @@ const ADVISOR_LABELS: Record<AdvisorKind, string> = {
   gate_budget: "gate ⛔",
 };
 
-function describe(event: Exclude<RunEvent, { type: "text" }>): [colour: number, text: string] {
+function describe(
+  event: Exclude<RunEvent, { type: "text" | "reasoning" | "tool_output" }>,
+): [colour: number, text: string] {
   switch (event.type) {
     case "request_received":
       return [BLUE, `request ${event.request_id}: ${event.message}`];
@@ -37,6 +39,14 @@ function describe(event: Exclude<RunEvent, { type: "text" }>): [colour: number, 
       return [MAGENTA, `${ADVISOR_LABELS[event.kind]} ${event.detail ?? ""}`];
     case "escalation":
       return [RED, `escalation: ${event.reason}`];
+    case "approval_required":
+      return [YELLOW, `waiting for approval: /${event.tool} ${event.args}`];
+    case "approval_resolved":
+      return event.approved ? [GREEN, "approved"] : [RED, "declined"];
+    case "steered":
+      return [BLUE, `steered: ${event.message}`];
+    case "resumed":
+      return [YELLOW, `resumed (attempt ${event.attempt})`];
     case "stream_end":
       return [DIM, event.ok ? "end" : "end (failed)"];
     case "error":
@@ -61,7 +71,7 @@ export function mirrorEvents(writeLine: (line: string) => void, useColour: boole
       partialLines.set(event.stream_id, keepsLast ? lines.pop()! : "");
       for (const line of lines) if (line) print(PLAIN, line);
     }
-    if (event.type === "text") return;
+    if (event.type === "text" || event.type === "reasoning" || event.type === "tool_output") return;
     const [colour, text] = describe(event);
     print(colour, clipChars(oneLine(text), 300));
   };

@@ -10,6 +10,8 @@ const STATUS: Record<ErrorCode, number> = {
   cancelled: 409,
   request_too_large: 413,
   advisor_halt: 422,
+  invalid_output: 422,
+  model_not_allowed: 403,
   round_limit: 422,
   rate_limited: 429,
   internal_error: 500,

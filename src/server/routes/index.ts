@@ -3,6 +3,9 @@ import { OPENAI_ROUTES } from "../openai/routes.ts";
 import { openApiDocument } from "../openapi.ts";
 import { type Route, route } from "../http/route.ts";
 import { ADMIN_ROUTES } from "./admin/tenants.ts";
+import { APPROVAL_ROUTES } from "./runs/approvals.ts";
+import { USAGE_ROUTES } from "./usage.ts";
+import { CONSOLE_ROUTES } from "./console.ts";
 import { AGENT_ROUTES } from "./agents.ts";
 import { ARTIFACT_ROUTES } from "./artifacts.ts";
 import { CONVERSATION_ROUTES } from "./conversations.ts";
@@ -20,6 +23,9 @@ export const ROUTES: readonly Route[] = [
   ...STATUS_ROUTES,
   ...RUN_ROUTES,
   ...REQUEST_ROUTES,
+  ...APPROVAL_ROUTES,
+  ...USAGE_ROUTES,
+  ...CONSOLE_ROUTES,
   ...AGENT_ROUTES,
   ...CONVERSATION_ROUTES,
   ...ARTIFACT_ROUTES,

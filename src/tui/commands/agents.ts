@@ -1,5 +1,5 @@
 import { AGENT_ID, AGENT_ID_RULE } from "../../agent/definition/agent.ts";
-import { compact } from "../../agent/compaction.ts";
+import { compact } from "../../agent/context/compaction.ts";
 import { STARTERS } from "../../agent/definition/starters.ts";
 import { Stream } from "../../agent/stream.ts";
 import { osReason, UserError } from "../../base/errors.ts";

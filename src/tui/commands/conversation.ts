@@ -1,4 +1,4 @@
-import { frame } from "../../agent/dispatcher.ts";
+import { frame } from "../../agent/dispatch/frames.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { KB } from "../../base/text.ts";
 import { converse, spawnPane } from "../panes/conversation.ts";

@@ -1,4 +1,4 @@
-import { frame } from "../../agent/dispatcher.ts";
+import { frame } from "../../agent/dispatch/frames.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
 import { parentOf, resolvePath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";

@@ -1,9 +1,10 @@
 import type { Totals } from "../../agent/events.ts";
-import { systemPrompt } from "../../agent/prompt.ts";
+import { buildPrompts } from "../../agent/context/prompt.ts";
+import { Stream } from "../../agent/stream.ts";
 import { UserError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { estimatePrompt } from "../../models/tokens.ts";
-import { runtimeFor } from "../panes/conversation.ts";
+import { streamOptions } from "../panes/conversation.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, bold, dim } from "../terminal/style.ts";
 import { formatCost, formatCount } from "../panes/usage.ts";
@@ -41,7 +42,8 @@ async function tokens({ app, pane, agentId }: Context): Promise<void> {
   const agent = app.team.addressed(agentId);
   const window = await models.contextWindow(agent.model || await models.defaultModel());
   const { messages } = pane.history(agentId);
-  const used = estimatePrompt({ system: await systemPrompt(runtimeFor(app, pane), agent, 0), messages });
+  const prompts = await buildPrompts(Stream.root(streamOptions(app, pane, agentId, pane.signal)));
+  const used = estimatePrompt({ system: prompts.text, messages });
   const share = `${formatCount(used)} of ${formatCount(window)} tokens (${Math.round(100 * used / window)}%)`;
   pane.note(`The context of ${agentId} holds about ${share}, in ${plural(messages.length, "message")}.`);
 }

@@ -1,5 +1,5 @@
 // Starts turns for panes and loops, and opens the panes that a turn or the user asks for.
-import { frame } from "../../agent/dispatcher.ts";
+import { frame } from "../../agent/dispatch/frames.ts";
 import { TurnError } from "../../agent/errors.ts";
 import type { TurnEvent } from "../../agent/events.ts";
 import type { History } from "../../agent/history.ts";
@@ -11,6 +11,7 @@ import type { Writ } from "../../agent/writ.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { Image } from "../../base/images.ts";
 import { clipChars, firstWord, oneLine } from "../../base/text.ts";
+import { localPolicy } from "../../local/permissions/policy.ts";
 import { DELEGATION } from "../../writs/traits.ts";
 import type { App } from "../app.ts";
 import { approve } from "../questions/approve.ts";
@@ -45,9 +46,13 @@ export function runtimeFor(app: App, pane: Pane, loopId?: string): Runtime {
   const runtime = app.host.runtime({
     sharedPad: app.sharedPad,
     writs: [paneWrit(app, pane)],
-    approve(action, { agent, signal }) {
-      const who = `${loopId ? `${loopId}/` : ""}${agentName(agent.id)}`;
-      return approve(app, loopId ? undefined : pane, who, action, signal);
+    policy: localPolicy("ask"),
+    person: {
+      async approve({ agent, tool, args, action = { verb: "exec", command: `/${tool} ${args}` } }, signal) {
+        const who = `${loopId ? `${loopId}/` : ""}${agentName(agent)}`;
+        await approve(app, loopId ? undefined : pane, who, action, signal);
+        return { approved: true };
+      },
     },
   });
   return { ...runtime, agents: app.team };

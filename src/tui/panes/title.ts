@@ -14,7 +14,8 @@ export const titleFrom = (text: string): string =>
 export async function askForTitle(options: StreamOptions, message: string, reply: string): Promise<string> {
   const question = `USER:\n${clipChars(message, 1500)}\n\nAGENT:\n${clipChars(reply, 1500)}\n\nWrite the title now.`;
   const stream = Stream.root({ ...options, history: new History() });
-  const answer = stripControls(await stream.ask((await stream.models()).slice(0, 1), NAME_IT, question, 1024));
+  const { text } = await stream.ask((await stream.models()).slice(0, 1), NAME_IT, question, 1024);
+  const answer = stripControls(text);
   const words = oneLine(answer.split("\n")[0].replace(/^title:|[*#`"“”]|\.\s*$/gi, "")).split(" ");
   return titleFrom(words.slice(0, 7).join(" "));
 }

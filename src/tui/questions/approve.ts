@@ -3,7 +3,7 @@ import { UserError } from "../../base/errors.ts";
 import { resolvePath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { statOrMissing } from "../../config/files.ts";
-import type { Action } from "../../writs/approval.ts";
+import type { Action } from "../../agent/person.ts";
 import type { App } from "../app.ts";
 import type { Pane } from "../panes/pane.ts";
 import { isReadOnly } from "../../local/permissions/read_only.ts";

@@ -6,6 +6,7 @@ export const adviseWrit: Writ = {
   verb: "advise",
   grantedBy: "always",
   offeredTo: (agent) => advisorOf(agent) !== undefined,
+  hasSteps: true,
   budget: { perRound: 2 },
   usage: "/advise <question> - ask your advisor about a hard choice; it sees only the question",
   help:

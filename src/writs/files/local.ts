@@ -4,7 +4,6 @@ import { isInside, nameOf, parentOf, resolvePath } from "../../base/paths.ts";
 import { formatBytes } from "../../base/text.ts";
 import { decodeText } from "../../config/decode.ts";
 import { isMissing, readBytes, statOrMissing, writeAtomic } from "../../config/files.ts";
-import type { Approve } from "../approval.ts";
 import {
   announceFile,
   MAX_LISTED,
@@ -43,7 +42,7 @@ function confine(root: string, path: string): string {
   return real;
 }
 
-function writeWrit(root: string, approve: Approve): Writ {
+function writeWrit(root: string): Writ {
   return {
     verb: "write",
     ...WRITING,
@@ -51,13 +50,16 @@ function writeWrit(root: string, approve: Approve): Writ {
     help: `/write <path>, then the file's whole content, then a line with only /endwrite.
 The content is taken literally, so put no fence around it. The path must be inside the working folder; missing \
 folders are created. Without /endwrite nothing is written.`,
-    async run({ args, body = "" }, stream) {
+    preview({ args, body = "" }) {
+      const { path } = parseWriteArgs(args);
+      const realPath = confine(root, path);
+      const old = readBytes(realPath, MAX_READ_BYTES);
+      const before = old && decodeText(old).text;
+      return { verb: "write", path, realPath, before: before?.includes("\0") ? undefined : before, after: body };
+    },
+    run({ args, body = "" }, stream) {
       const { path } = parseWriteArgs(args);
       if (path.endsWith("/")) return `ERR: ${path} names a folder; give a file's path`;
-      const old = readBytes(confine(root, path), MAX_READ_BYTES);
-      const before = old && decodeText(old).text;
-      await approve({ verb: "write", path, before: before?.includes("\0") ? undefined : before, after: body }, stream);
-      stream.signal.throwIfAborted();
       // Resolved again, since the folder may have changed while the question was open.
       const target = confine(root, path);
       try {
@@ -123,6 +125,6 @@ function listWrit(root: string): Writ {
 }
 
 /** `/read`, `/list` and `/write` on the working folder. `root` must have its symbolic links resolved. */
-export function localFileWrits(root: string, approve: Approve): Writ[] {
-  return [readWrit(root), listWrit(root), writeWrit(root, approve)];
+export function localFileWrits(root: string): Writ[] {
+  return [readWrit(root), listWrit(root), writeWrit(root)];
 }

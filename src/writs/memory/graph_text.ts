@@ -36,7 +36,7 @@ export function oneOf<Name extends string>(names: readonly Name[], kind: string,
 /** Model calls that are charged to the agent. */
 export function askAs(stream: Stream): Ask {
   return (model, system, question) =>
-    stream.ask([model], system, question).catch((error) => {
+    stream.ask([model], system, question).then(({ text }) => text, (error) => {
       throw new Error(stream.runtime.explain(error).message);
     });
 }

@@ -1,3 +1,4 @@
+import { until } from "../../agent/reply/blocks.ts";
 import type { Writ, WritResult } from "../../agent/writ.ts";
 import { firstWord } from "../../base/text.ts";
 import type { Scratchpad } from "../../store/memory/scratchpads.ts";
@@ -36,7 +37,7 @@ export function memWrit(pads: Pads, graph?: GraphForms): Writ {
     verb: "mem",
     usage: graph ? `${USAGE}\n${graph.usage}` : USAGE,
     help: graph ? `${HELP}\n${graph.help}` : HELP,
-    block: (args) => /^add\s+entry\b/.test(args) ? { end: "/endmem" } : undefined,
+    block: (args) => /^add\s+entry\b/.test(args) ? until("/endmem") : undefined,
     run(call, stream) {
       const [form, rest] = firstWord(call.args);
       if (form === "shared") return usePad(pads.shared, rest);

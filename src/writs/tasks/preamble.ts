@@ -1,4 +1,4 @@
-import { frame } from "../../agent/dispatcher.ts";
+import { frame } from "../../agent/dispatch/frames.ts";
 import { matchingLessons } from "../../memory/lesson_terms.ts";
 import { Lessons } from "../../store/tasks/lessons.ts";
 import { Reminders } from "../../store/tasks/reminders.ts";

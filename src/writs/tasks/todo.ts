@@ -1,4 +1,4 @@
-import type { Writ, WritCall } from "../../agent/writ.ts";
+import type { Writ, WritText } from "../../agent/writ.ts";
 import { clipChars, firstWord, oneLine } from "../../base/text.ts";
 import {
   MAX_DESCRIPTION_BYTES,
@@ -40,7 +40,7 @@ export async function todoLines(
 const asSubject = (text: string): string => fittingChars("subject", text, MAX_SUBJECT_CHARS);
 const asDescription = (text: string): string => fitting("description", text.trim(), MAX_DESCRIPTION_BYTES);
 
-async function add(context: TenantContext, agentId: string, subject: string, call: WritCall): Promise<string> {
+async function add(context: TenantContext, agentId: string, subject: string, call: WritText): Promise<string> {
   const { id } = await context.store.of(Todos).create({
     conversation_id: context.conversationId,
     agent_id: agentId,

@@ -1,9 +1,10 @@
-import type { Writ } from "../../agent/writ.ts";
+import type { AnyWrit } from "../../agent/writ.ts";
 import { sharedPadName } from "../../store/memory/tenant_pads.ts";
 import { adviseWrit } from "../agents/advise.ts";
 import { agentWrit, parallelWrit } from "../agents/delegate.ts";
 import { execWrit } from "../shell/exec.ts";
 import { helpWrit } from "../help.ts";
+import { moreWrit } from "../more.ts";
 import { lessonWrit } from "../tasks/lesson.ts";
 import { memWrit } from "../memory/mem.ts";
 import { graphForms, recentMemory } from "../memory/graph.ts";
@@ -15,7 +16,7 @@ import { todoWrit } from "../tasks/todo.ts";
 import { withAbsentVerbs } from "../verbs.ts";
 
 /** The writs of one run on the server. None of them touches the host's own files or shell. */
-export function tenantWrits(context: TenantContext, integrations: readonly Writ[]): Writ[] {
+export function tenantWrits(context: TenantContext, integrations: readonly AnyWrit[]): AnyWrit[] {
   const { pads, workspace, conversationId } = context;
   return withAbsentVerbs([
     ...tenantFileWrits(context),
@@ -28,6 +29,7 @@ export function tenantWrits(context: TenantContext, integrations: readonly Writ[
     lessonWrit(context),
     scheduleWrit(context),
     adviseWrit,
+    moreWrit,
     helpWrit,
   ]);
 }

@@ -1,0 +1,3 @@
+import type { Dialect } from "../../sql/sql.ts";
+
+export const durableSchema = (_dialect: Dialect): string => "";

@@ -1,0 +1,3 @@
+import type { Dialect } from "../../sql/sql.ts";
+
+export const operatorSchema = (_dialect: Dialect): string => "";
