@@ -5,7 +5,6 @@ import { Allowances } from "../../store/tenants/allowances.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
-import type { Lease } from "../leases/lease.ts";
 import type { Metrics } from "../observers/metrics.ts";
 
 export class RateLimited extends Error {
@@ -26,6 +25,12 @@ export interface Slot {
   freeIn(store: TenantStore): Promise<void>;
 }
 
+/** The server that slots are taken for. They are freed with its lease, should it die. */
+export interface SlotHolder {
+  /** The id under which the server now holds its lease. */
+  current(): Promise<string>;
+}
+
 const UNCOUNTED: Slot = { free: () => Promise.resolve(), freeIn: () => Promise.resolve() };
 
 /** Each tenant's concurrency and rate limits. They are kept in the database, so they hold across servers. */
@@ -36,7 +41,7 @@ export class Limits {
   #toFree = new Set<() => Promise<void>>();
   #freeing: PeriodicTask;
 
-  constructor(env: Env, private db: Database, private lease: Lease, private metrics: Metrics, log: Log) {
+  constructor(env: Env, private db: Database, private holder: SlotHolder, private metrics: Metrics, log: Log) {
     this.#maxConcurrent = env.number("ARBITER_TENANT_MAX_CONCURRENT", 0, { whole: true });
     this.#perMinute = env.number("ARBITER_TENANT_RATE_PER_MIN", 0);
     this.#burst = Math.max(1, env.number("ARBITER_TENANT_RATE_BURST", 0) || this.#perMinute);
@@ -51,7 +56,7 @@ export class Limits {
     if (!this.#maxConcurrent && !this.#perMinute) return UNCOUNTED;
     const store = new TenantStore(this.db, tenantId);
     const id = randomHex(8);
-    const serverId = await this.lease.current();
+    const serverId = await this.holder.current();
     const slot = this.#maxConcurrent ? this.#slot(store, id) : UNCOUNTED;
     try {
       await store.transaction((tx) => this.#take(tx.of(Allowances), id, serverId));
