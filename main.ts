@@ -32,8 +32,10 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
     case "tui":
       return (await import("./src/tui/main.ts")).runTui(await loadConfig(), options);
     case "help":
-      stdout.line((await import("./src/cli/help.ts")).HELP);
+      stdout.line((await import("./src/cli/options/help.ts")).helpText());
       return 0;
+    default:
+      throw new Error(`--${command} is not available in this build`);
   }
 }
 

@@ -15,11 +15,15 @@ function editDistance(a: string, b: string): number {
 
 /** ` (did you mean "x"?)` for the known word nearest to a mistyped one, or `""` if none is close. */
 export function suggest(word: string, known: Iterable<string>): string {
-  const typed = word.slice(0, 64).toLowerCase();
+  // A prefix that every candidate has, such as `--` or `/`, says nothing of how close two words are.
+  const bare = (text: string): string => text.slice(0, 64).toLowerCase().replace(/^\W+/, "");
+  const typed = bare(word);
+  const maxEdits = Math.min(3, Math.max(1, Math.floor(typed.length / 3)));
   let best = "";
-  let bestDistance = Math.max(2, typed.length / 2) + 0.5;
+  let bestDistance = maxEdits + 1;
   for (const candidate of known) {
-    const distance = editDistance(typed, candidate.toLowerCase());
+    const isPart = typed.length >= 4 && bare(candidate).includes(typed);
+    const distance = Math.min(editDistance(typed, bare(candidate)), isPart ? maxEdits + 0.5 : Infinity);
     if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
   }
   return best && ` (did you mean "${best}"?)`;

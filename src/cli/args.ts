@@ -1,38 +1,9 @@
 import { UserError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
+import { clipChars } from "../base/text.ts";
+import { type Command, COMMANDS, type OptionRow, OPTIONS, type Options, usageOf, type Value } from "./options/table.ts";
 
-export interface Options {
-  json?: true;
-  streamJson?: true;
-  yes?: true;
-  verbose?: true;
-  noStdin?: true;
-  force?: true;
-  model?: string;
-  timeout?: number;
-  maxCost?: number;
-  continue?: string;
-  port?: number;
-  bind?: string;
-}
-
-/** The operands that each command takes. `--send` takes all that follows its agent. */
-const COMMANDS = {
-  send: "<agent> <message…>",
-  api: "",
-  "add-tenant": "<name>",
-  "list-tenants": "",
-  "disable-tenant": "<id or name>",
-  "enable-tenant": "<id or name>",
-  "rotate-token": "<id or name>",
-  "migrate-to": "<url>",
-  init: "",
-  doctor: "",
-  help: "",
-  version: "",
-} as const;
-
-export type Command = keyof typeof COMMANDS | "tui";
+export type { Options };
 
 export interface Invocation {
   command: Command;
@@ -40,97 +11,102 @@ export interface Invocation {
   options: Options;
 }
 
-interface Flag {
-  key: keyof Options;
-  commands: Command[];
-  /** The name of its value, for a flag that takes one. */
-  value?: string;
-  /** For a numeric value: the test that it must pass, and that test in words. */
-  range?: [accepts: (value: number) => boolean, inWords: string];
+type NamedCommand = keyof typeof COMMANDS;
+
+const COMMAND_NAMES = Object.keys(COMMANDS) as NamedCommand[];
+const OPTION_KEYS = Object.keys(OPTIONS) as (keyof Options)[];
+
+/** `--name=value` in two parts. */
+const split = (arg: string): (string | undefined)[] => arg.startsWith("--") ? arg.split(/=(.*)/s) : [arg];
+const optionNamed = (name?: string): keyof Options | undefined =>
+  OPTION_KEYS.find((key) => name && (OPTIONS[key].flag === name || OPTIONS[key].short === name));
+
+function commandNamed(name: string | undefined, current: Command): NamedCommand | undefined {
+  const takesAlias = current === "tui" || name?.startsWith("-");
+  return COMMAND_NAMES.find((command) =>
+    name === `--${command}` || (takesAlias && COMMANDS[command].aliases?.includes(name!))
+  );
 }
 
-const FLAGS = new Map<string, Flag>([
-  ["--json", { key: "json", commands: ["send"] }],
-  ["--stream-json", { key: "streamJson", commands: ["send"] }],
-  ["--yes", { key: "yes", commands: ["send"] }],
-  ["--no-stdin", { key: "noStdin", commands: ["send"] }],
-  ["--verbose", { key: "verbose", commands: ["send", "api", "tui"] }],
-  ["--force", { key: "force", commands: ["init"] }],
-  ["--model", { key: "model", commands: ["send", "tui", "doctor"], value: "ID" }],
-  ["--bind", { key: "bind", commands: ["api"], value: "ADDR" }],
-  ["--port", {
-    key: "port",
-    commands: ["api"],
-    value: "N",
-    range: [(port) => Number.isInteger(port) && port >= 0 && port <= 65535, "a whole number from 0 to 65535"],
-  }],
-  ["--continue", { key: "continue", commands: ["send"], value: "NAME" }],
-  ["--timeout", {
-    key: "timeout",
-    commands: ["send"],
-    value: "SECONDS",
-    range: [(seconds) => seconds > 0 && seconds <= 2e6, "a number of seconds above 0, up to 2000000"],
-  }],
-  ["--max-cost", {
-    key: "maxCost",
-    commands: ["send"],
-    value: "USD",
-    range: [(usd) => usd >= 0 && usd < Infinity, "an amount in US dollars, such as 0.50"],
-  }],
-]);
-
-const ALIASES = new Map([
-  ["-v", "--verbose"],
-  ["-f", "--force"],
-  ["-y", "--yes"],
-  ["-h", "--help"],
-]);
-const BARE_COMMANDS = ["init", "api", "send", "help"];
-
-/** A database's address given in the wrong place must not end up in a log. */
-const withoutPassword = (arg: string): string => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1…@");
-
-function flagValue(name: string, flag: Flag, text: string | undefined): string | number {
-  if (!text?.trim() || text.startsWith("--")) throw new UserError(`Usage: ${name} ${flag.value}`);
-  if (!flag.range) return text;
-  const [accepts, inWords] = flag.range;
-  if (!accepts(Number(text))) throw new UserError(`Usage: ${name} takes ${inWords}, not "${text}"`);
-  return Number(text);
+function checked(name: string, { choices, range }: Value, text: string): string | number {
+  const [accepts, inWords] = range ?? [];
+  if (accepts ? accepts(Number(text)) : !choices || choices.includes(text)) return accepts ? Number(text) : text;
+  throw new UserError(`Usage: ${name} takes ${inWords ?? `one of ${choices!.join(", ")}`}, not "${text}"`);
 }
 
-/** Throws a `UserError` whose message is ready to print. Options may stand anywhere before `--send`'s agent. */
+function valueOf({ flag, value }: OptionRow, attached: string | undefined, queue: string[]): string | number | true {
+  if (!value && attached !== undefined) throw new UserError(`Usage: ${flag} takes no value`);
+  if (!value) return true;
+  const text = attached ?? queue.shift();
+  if (text?.trim() && !text.startsWith("--")) return checked(flag, value, text);
+  throw new UserError(`Usage: ${flag} ${value.choices?.join("|") ?? value.name}`);
+}
+
+function unknown(arg: string, command: Command): UserError {
+  // A database's address given in the wrong place must not end up in a log.
+  const shown = clipChars(arg.replace(/(:\/\/[^:/]*:).*@/s, "$1…@"), 200);
+  const known = [...OPTION_KEYS.map((key) => OPTIONS[key].flag), ...COMMAND_NAMES.map((name) => `--${name}`)];
+  const isWord = !arg.startsWith("-");
+  const nearest = suggest(isWord ? `--${arg}` : split(arg)[0]!, known);
+  const form = isWord && command === "tui"
+    ? '\nTo send a message, name an agent: arbiter --send index "<message>"'
+    : "";
+  return new UserError(`Unknown option: ${shown}${nearest}${form}\nSee arbiter --help.`);
+}
+
+function checkFit({ command, operands, options }: Invocation): void {
+  if (command !== "tui") {
+    COMMANDS[command].operands?.forEach((value, i) => {
+      if (value.isOptional) return;
+      if (!operands[i]?.trim()) throw new UserError(`Usage: arbiter ${usageOf(command, COMMANDS[command])}`);
+      checked(`--${command}`, value, operands[i]);
+    });
+  }
+  for (const key of Object.keys(options) as (keyof Options)[]) {
+    const { flag, commands } = OPTIONS[key];
+    if (!commands.includes(command)) throw new UserError(`Usage: ${flag} goes with --${commands[0]}`);
+  }
+  if (options.json && options.streamJson) throw new UserError("Usage: give one of --json and --stream-json, not both");
+}
+
+/**
+ * Throws a `UserError` whose message is ready to print. Options may stand anywhere before `--` and before `--send`'s
+ * agent. The operands of `--send` are its agent and every word after it.
+ */
 export function parseArgs(args: readonly string[]): Invocation {
   const queue = [...args];
   const options: Record<string, string | number | true> = {};
-  const used: string[] = [];
   const operands: string[] = [];
   let command: Command = "tui";
+  let hasEnded = false;
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
-    const [given, attached] = arg.startsWith("--") ? arg.split(/=(.*)/s) : [arg];
-    const name: string = ALIASES.get(given) ??
-      (command === "tui" && BARE_COMMANDS.includes(given) ? `--${given}` : given);
-    const flag = FLAGS.get(name);
-    if (name === "--help") return { command: "help", operands, options };
-    if (flag) {
-      if (!flag.value && attached !== undefined) throw new UserError(`Usage: ${name} takes no value`);
-      options[flag.key] = flag.value ? flagValue(name, flag, attached ?? queue.shift()) : true;
-      used.push(name);
-    } else if (name.startsWith("--") && Object.hasOwn(COMMANDS, name.slice(2))) {
-      if (command !== "tui") throw new UserError(`Usage: give one of --${command} and ${name}, not both`);
-      command = name.slice(2) as Command;
+    const [name, attached] = hasEnded ? [] : split(arg);
+    const key = optionNamed(name);
+    const named = commandNamed(name, command);
+    const room = command === "tui" ? 0 : COMMANDS[command].operands?.length ?? 0;
+    if (named === "help") return { command: named, operands, options };
+    if (name === "--") hasEnded = true;
+    else if (key) options[key] = valueOf(OPTIONS[key], attached, queue);
+    else if (named) {
+      if (command !== "tui") throw new UserError(`Usage: give one of --${command} and --${named}, not both`);
+      command = named;
       if (attached !== undefined) queue.unshift(attached);
-    } else if (command !== "tui" && COMMANDS[command] && !operands.length && !arg.startsWith("-")) {
-      operands.push(arg, ...(command === "send" ? queue.splice(0) : []));
-    } else {
-      const known = [...FLAGS.keys(), ...Object.keys(COMMANDS).map((name) => `--${name}`)];
-      throw new UserError(`Unknown option: ${withoutPassword(arg)}${suggest(given, known)}\nSee arbiter --help.`);
-    }
+    } else if (operands.length >= room || name?.startsWith("-")) throw unknown(arg, command);
+    else if (command === "send") operands.push(arg, ...hasEnded ? ["--"] : [], ...queue.splice(0));
+    else operands.push(arg);
   }
-  if (command !== "tui" && COMMANDS[command] && !operands[0]?.trim()) {
-    throw new UserError(`Usage: arbiter --${command} ${COMMANDS[command]}`);
-  }
-  const misplaced = used.find((name) => !FLAGS.get(name)!.commands.includes(command));
-  if (misplaced) throw new UserError(`Usage: ${misplaced} goes with --${FLAGS.get(misplaced)!.commands[0]}`);
-  if (options.json && options.streamJson) throw new UserError("Usage: give one of --json and --stream-json, not both");
-  return { command, operands, options };
+  const invocation = { command, operands, options };
+  checkFit(invocation);
+  return invocation;
+}
+
+/**
+ * The message that the words after `--send`'s agent make, and the options among them, which are sent as text.
+ * A `--` marks what follows as meant to be text. It is itself text unless it comes first, as in `git checkout -- x`.
+ */
+export function messageIn(words: readonly string[]): { text: string; strayOptions: string[] } {
+  const end = words.indexOf("--");
+  const names = words.slice(0, end < 0 ? undefined : end).map((word) => split(word)[0]!);
+  const strayOptions = [...new Set(names.filter((name) => optionNamed(name)))];
+  return { text: words.slice(end === 0 ? 1 : 0).join(" "), strayOptions };
 }

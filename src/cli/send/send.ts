@@ -10,7 +10,7 @@ import type { Config } from "../../config/config.ts";
 import { MemoryPad } from "../../store/memory/scratchpads.ts";
 import { localPolicy } from "../../local/permissions/policy.ts";
 import { LocalHost } from "../../local/host.ts";
-import type { Invocation, Options } from "../args.ts";
+import { type Invocation, messageIn, type Options } from "../args.ts";
 import { Report } from "./report.ts";
 import { readStdin } from "./stdin.ts";
 import { Stop } from "./stop.ts";
@@ -64,7 +64,7 @@ export async function send(
   streams: Streams,
 ): Promise<number> {
   const [agentId, ...words] = operands;
-  const typed = words.join(" ");
+  const { text: typed, strayOptions } = messageIn(words);
   const began = performance.now();
   const request_id = randomHex(8);
   const report = new Report(streams, options);
@@ -91,6 +91,9 @@ export async function send(
     host = await LocalHost.open(await config, options.model);
     addEventListener("unload", () => host?.processes.killAll());
     const warn = (text: string): void => report.warn(text);
+    if (strayOptions.length) {
+      warn(`${strayOptions.join(", ")} came after the agent, and so is sent as text; put options before the agent`);
+    }
     result = await work(host, { agentId, typed, options, signal: stop.signal, warn, begin, emit });
   } catch (error) {
     const failure = error instanceof UserError ? new TurnError("invalid_request", error.message) : error;
