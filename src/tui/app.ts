@@ -21,7 +21,7 @@ import { emptyPane, MAX_PANES, type Snapshot } from "./session/snapshot.ts";
 import type { SessionStore } from "./session/store.ts";
 import { Team } from "./team.ts";
 import type { Display } from "./terminal/display.ts";
-import { Ledger } from "./panes/usage.ts";
+import { UsageTotals } from "./panes/usage.ts";
 
 export interface TuiOptions {
   model?: string;
@@ -44,7 +44,7 @@ export class App implements PaneOwner {
   /** Shown for agents that name no model. */
   defaultModel?: string;
   readonly team: Team;
-  readonly ledger: Ledger;
+  readonly usage: UsageTotals;
   readonly sharedPad: MemoryPad;
   readonly questions: Questions = new Questions(this);
   readonly loops = new Map<string, Loop>();
@@ -65,7 +65,7 @@ export class App implements PaneOwner {
     this.focused = this.panes[focus] ?? this.panes[0];
     this.isVerbose = !!options.verbose;
     this.team = new Team(host.agents, models, options.model);
-    this.ledger = new Ledger(totals);
+    this.usage = new UsageTotals(totals);
     this.sharedPad = new MemoryPad(shared_pad);
   }
 
@@ -148,7 +148,7 @@ export class App implements PaneOwner {
       layout: mapLeaves(this.layout, (pane) => pane.snapshot()),
       focus: this.panes.indexOf(this.focused),
       models: Object.fromEntries(this.team.choices),
-      totals: this.ledger.session,
+      totals: this.usage.session,
       shared_pad: this.sharedPad.content,
     };
   }

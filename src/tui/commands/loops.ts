@@ -1,8 +1,10 @@
+import { runTurn } from "../../agent/turn.ts";
 import { UserError } from "../../base/errors.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import { DEFAULT_MAX_ITERATIONS, entryText, Loop } from "../loops/loop.ts";
+import { DEFAULT_MAX_ITERATIONS, entryText, Loop, type LoopHost } from "../loops/loop.ts";
+import { charge, runtimeFor } from "../panes/conversation.ts";
 import { clean } from "../terminal/cells.ts";
-import { agentName, caution, dim, good } from "../terminal/style.ts";
+import { agentName, bad, caution, dim, good } from "../terminal/style.ts";
 import { watchLoop } from "../view/watch.ts";
 import type { Command, Context } from "./command.ts";
 
@@ -16,11 +18,32 @@ function count(text: string, name: string): number {
   return Number(text);
 }
 
-function start({ app, pane }: Context, agentId: string, prompt: string, max = DEFAULT_MAX_ITERATIONS): void {
+function hostFor({ app, pane }: Context, loopId: string, agentId: string): LoopHost {
+  return {
+    runTurn: (options) =>
+      runTurn({
+        ...options,
+        runtime: runtimeFor(app, pane, loopId),
+        agent: app.team.addressed(agentId),
+        emit(event) {
+          charge(app, pane, event);
+          options.emit(event);
+        },
+      }).finally(() => void app.save()),
+    announce(notice, isFailure) {
+      const { transcript } = app.paneFor(pane);
+      transcript.gap();
+      transcript.print(notice, isFailure ? bad : good);
+    },
+  };
+}
+
+function start(context: Context, agentId: string, prompt: string, max = DEFAULT_MAX_ITERATIONS): void {
+  const { app, pane } = context;
   app.team.get(agentId);
   if (app.loops.size >= MAX_LOOPS) throw new UserError(`${MAX_LOOPS} loops are listed; /kill one first`);
   const id = `loop-${app.loopsStarted++}`;
-  app.loops.set(id, new Loop(app, pane, id, agentId, prompt, max));
+  app.loops.set(id, new Loop(hostFor(context, id, agentId), id, agentId, prompt, max));
   pane.note(`Started ${id} (${agentId}). /watch ${id} follows it.`);
 }
 

@@ -25,7 +25,7 @@ function status({ app, pane }: Context): void {
 }
 
 async function tokens({ app, pane, agentId }: Context): Promise<void> {
-  const { byAgent, total, session } = app.ledger;
+  const { byAgent, total, session } = app.usage;
   const row = (name: string, spent: Totals & { cached_tokens?: number }): string[] => [
     name,
     ...[spent.input_tokens, spent.output_tokens, spent.cached_tokens].map((count) => count?.toLocaleString("en") ?? ""),

@@ -1,14 +1,11 @@
 import type { AtDepth, TurnEvent } from "../../agent/events.ts";
 import { History } from "../../agent/history.ts";
-import { runTurn } from "../../agent/turn.ts";
+import type { TurnOptions, TurnResult } from "../../agent/turn.ts";
 import { abortable, sleep } from "../../base/async.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { byteLength, KB, MB } from "../../base/text.ts";
-import type { App } from "../app.ts";
-import { charge, runtimeFor } from "../panes/conversation.ts";
-import { MAX_QUEUED, type Pane } from "../panes/pane.ts";
-import { bad, good } from "../terminal/style.ts";
+import { MAX_QUEUED } from "../panes/pane.ts";
 
 export const DEFAULT_MAX_ITERATIONS = 20;
 const PAUSE_MS = 2000;
@@ -31,6 +28,13 @@ export interface Watcher {
   writLine(at: AtDepth, line: string): void;
   ended(entry: Entry): void;
   stopped(): void;
+}
+
+/** What a loop needs from the UI. */
+export interface LoopHost {
+  runTurn(options: Omit<TurnOptions, "runtime" | "agent">): Promise<TurnResult>;
+  /** Tells the user that the loop has stopped by itself. */
+  announce(notice: string, isFailure: boolean): void;
 }
 
 export const entryText = ({ head, reply, usage }: Entry): string => [head, reply, usage].filter(Boolean).join("\n");
@@ -63,8 +67,7 @@ export class Loop {
   #finished: Promise<void>;
 
   constructor(
-    private app: App,
-    private origin: Pane,
+    private host: LoopHost,
     readonly id: string,
     readonly agentId: string,
     prompt: string,
@@ -126,19 +129,16 @@ export class Loop {
 
   /** Returns whether the turn used a writ. */
   async #iterate(message: string): Promise<boolean> {
-    const { app, id, agentId } = this;
+    const { id, agentId } = this;
     const entry = this.current = { head: `[${id}/${agentId} #${++this.iterations}]`, reply: "", usage: "" };
     for (const watcher of this.watchers) watcher.began(entry);
     let hasActed = false;
-    const { content, failure, totals } = await runTurn({
-      runtime: runtimeFor(app, this.origin, id),
-      agent: app.team.addressed(agentId),
+    const { content, failure, totals } = await this.host.runTurn({
       history: this.#history,
       message,
       signal: this.#abort.signal,
       emit: (event) => {
         if (event.type === "tool_start") hasActed = true;
-        charge(app, this.origin, event);
         entry.reply = proseAfter(event, entry.reply);
         for (const watcher of this.watchers) watcher.event(event);
       },
@@ -148,7 +148,6 @@ export class Loop {
     this.latest = entry.reply = keepHeadAndTail(failure ? `ERR: ${failure.message}` : content, MAX_REPLY_BYTES);
     entry.usage = `[in:${totals.input_tokens} out:${totals.output_tokens}]`;
     this.#record(entry);
-    app.save();
     if (failure) throw new UserError(failure.message);
     return hasActed;
   }
@@ -167,9 +166,7 @@ export class Loop {
     this.#stoppedAt = performance.now();
     this.latest = error ? `${reason}: ${error}` : reason;
     if (!this.#abort.signal.aborted) {
-      const { transcript } = this.app.paneFor(this.origin);
-      transcript.gap();
-      transcript.print(`[${this.id}/${this.agentId} ${reason}] ${error ?? ""}`.trim(), error ? bad : good);
+      this.host.announce(`[${this.id}/${this.agentId} ${reason}] ${error ?? ""}`.trim(), !!error);
     }
     for (const watcher of this.watchers) watcher.stopped();
   }

@@ -61,7 +61,7 @@ export function runtimeFor(app: App, pane: Pane, loopId?: string): Runtime {
 /** Counts the tokens of a model call for its agent, and for the pane that started the work. */
 export function charge(app: App, pane: Pane, event: TurnEvent): void {
   if (event.type !== "token_usage") return;
-  app.ledger.record(event.agent, event);
+  app.usage.record(event.agent, event);
   addUsage(pane.totals, event);
   app.redraw();
 }
@@ -91,7 +91,7 @@ function noteInterruption(history: History, shown: string): Promise<void> {
   });
 }
 
-export interface Utterance {
+export interface UserMessage {
   agentId: string;
   message: string;
   images?: Image[];
@@ -100,8 +100,8 @@ export interface Utterance {
 }
 
 /** Runs one turn in a pane and returns its reply. Call it from the pane's queue. */
-export async function converse(app: App, pane: Pane, utterance: Utterance, signal: AbortSignal): Promise<string> {
-  const { agentId, message, images, topic = message } = utterance;
+export async function converse(app: App, pane: Pane, request: UserMessage, signal: AbortSignal): Promise<string> {
+  const { agentId, message, images, topic = message } = request;
   const options = streamOptions(app, pane, agentId, signal);
   const preamble = [...pane.preambles.values()].join("\n\n");
   pane.preambles.clear();

@@ -9,7 +9,7 @@ export interface Spending extends Totals {
 const nothingSpent = (): Spending => ({ ...noUsage(), cached_tokens: 0 });
 
 /** Tokens and cost since the process started, and over the whole life of this folder's session. */
-export class Ledger {
+export class UsageTotals {
   readonly byAgent = new Map<string, Spending>();
   readonly total = nothingSpent();
 

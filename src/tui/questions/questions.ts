@@ -1,5 +1,5 @@
 import { abortable } from "../../base/async.ts";
-import type { App } from "../app.ts";
+import type { Display } from "../terminal/display.ts";
 import type { Pane } from "../panes/pane.ts";
 import { caution, dim } from "../terminal/style.ts";
 import type { Block } from "../panes/transcript.ts";
@@ -14,6 +14,13 @@ export interface Question {
   asker?: Pane;
   /** Prints what is to be decided, and returns its first block. */
   present(pane: Pane): Block;
+}
+
+/** Where questions are put. */
+export interface QuestionHost {
+  readonly display: Pick<Display, "paint" | "bell">;
+  readonly focused: Pane;
+  redraw(): void;
 }
 
 interface Open extends Question {
@@ -31,7 +38,7 @@ export class Questions {
   #allowed = new Set<string>();
   #pause?: ReturnType<typeof setTimeout>;
 
-  constructor(private app: App) {}
+  constructor(private host: QuestionHost) {}
 
   shownIn(pane: Pane): Open | undefined {
     return this.#open.find(({ shownIn }) => shownIn === pane);
@@ -75,11 +82,11 @@ export class Questions {
 
   #forget(open: Open): void {
     this.#open = this.#open.filter((other) => other !== open);
-    this.app.redraw();
+    this.host.redraw();
   }
 
   #advance(): void {
-    const { display, focused } = this.app;
+    const { display, focused } = this.host;
     for (const open of this.#open.filter(({ shownIn, asker }) => !shownIn && !asker?.signal.aborted)) {
       const pane = open.asker ?? focused;
       if (this.#allowed.has(open.verb)) open.resolve(true);
