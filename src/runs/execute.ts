@@ -33,7 +33,11 @@ export interface Execution {
 /** Waits until the earlier posts to the run's conversation have ended, then loads the history that they left. */
 async function joinConversation(store: TenantStore, { run, signal, waitFor, withRetry }: Execution): Promise<History> {
   const requests = store.of(Requests);
-  for (let ahead; (ahead = await withRetry(() => requests.ahead(run)));) await abortable(waitFor(ahead), signal);
+  while (true) {
+    const ahead = await withRetry(() => requests.ahead(run));
+    if (!ahead) break;
+    await abortable(waitFor(ahead), signal);
+  }
   await withRetry(() => requests.postMessage(run));
   const write = (messages: readonly Message[], replace: boolean): Promise<void> =>
     store.transaction(async (tx) => {

@@ -47,7 +47,7 @@ function receipt({ tenant, agentId, message }: RunSpec): ReceivedEvent {
   };
 }
 
-/** Durable runs: every one starts here, is logged as it goes, and ends exactly once. */
+/** A server's runs: every one starts here, is logged as it goes, and ends exactly once. */
 export class Runs {
   readonly limits: Limits;
   /** The operator's ceiling on what one run may cost. */
@@ -62,7 +62,7 @@ export class Runs {
   private constructor(private host: Host) {
     const { config, db, log, metrics } = host;
     this.maxCostUsd = config.env.number("ARBITER_MAX_COST_USD", 0) || undefined;
-    this.#lease = new Lease(db, log, leaseSeconds(config), { dropRuns: () => this.#dropAll() });
+    this.#lease = new Lease(db, log, leaseSeconds(config), { dropRuns: (recovered) => this.#dropAll(recovered) });
     this.limits = new Limits(config.env, db, this.#lease, metrics, log);
     this.#writer = new LogWriter(db, this.#lease, log, () => this.#active.size);
     this.#followers = new Followers(db, (requestId) => this.#active.get(requestId)?.live);
@@ -196,21 +196,20 @@ export class Runs {
     }
   }
 
-  #dropAll(): (wereClosed: boolean) => void {
+  async #dropAll(recovered: Promise<boolean>): Promise<void> {
     const failure = new TurnError("interrupted", "the server could not store the run");
     const dropped = [...this.#active.values()].filter(({ live }) => !live.isClosed && !live.isDropped);
     for (const { live, abort } of dropped) {
       live.isDropped = true;
       abort.abort(failure);
     }
-    // If no ending could be stored, followers must still hear that the run is over.
+    if (await recovered) return dropped.forEach(({ live }) => live.publish([], true));
+    // No ending could be stored, but followers must still hear that the run is over.
     const { code, message } = failure;
-    const ending = { content: "", totals: noUsage(), filesBytes: 0, durationMs: 0, failure: { code, message } };
-    return (wereClosed) => {
-      for (const { live } of dropped) {
-        live.publish(wereClosed ? [] : toLogged(closingEvents(live.run, live.ending = ending), live.lastSeq), true);
-      }
-    };
+    for (const { live } of dropped) {
+      live.ending = { content: "", totals: noUsage(), filesBytes: 0, durationMs: 0, failure: { code, message } };
+      live.publish(toLogged(closingEvents(live.run, live.ending), live.lastSeq), true);
+    }
   }
 
   get count(): number {

@@ -13,7 +13,9 @@ import { until, World } from "../support/world.ts";
 async function holdLease(world: World) {
   const db = await openTestDatabase(world);
   const quiet = () => {};
-  const lease = new Lease(db, { info: quiet, warn: quiet, error: quiet }, 30, { dropRuns: () => quiet });
+  const lease = new Lease(db, { info: quiet, warn: quiet, error: quiet }, 30, {
+    dropRuns: async (recovered) => void await recovered,
+  });
   await lease.start();
   world.defer(() => lease.stop());
   const { id } = await new Tenants(db).create("acme");

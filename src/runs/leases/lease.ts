@@ -13,8 +13,8 @@ const SQLITE_TIMEOUT_MS = 1000;
 const RECOVERY_WAIT_MS = 3000;
 
 export interface LeaseHolder {
-  /** Stops every run at once. Returns what to call once it is known whether their endings could be stored. */
-  dropRuns(): (wereClosed: boolean) => void;
+  /** Stops every run at once. `recovered` says whether the database then took them in hand as orphans. */
+  dropRuns(recovered: Promise<boolean>): Promise<void>;
 }
 
 /**
@@ -101,16 +101,26 @@ export class Lease {
     if (!this.#holds(id)) return this.#forfeiting;
     this.#isHeld = false;
     this.log.error("lease_lost", { reason });
-    const settle = this.holder.dropRuns();
-    const closing = this.current().then(() => this.#recovery.closeOrphans()).then(() => true, () => false);
-    return this.#forfeiting = within(RECOVERY_WAIT_MS, closing).then((wereClosed) => settle(wereClosed ?? false));
+    this.#forfeiting = this.holder.dropRuns(within(RECOVERY_WAIT_MS, this.#recover()).then(Boolean));
+    return this.#forfeiting;
+  }
+
+  async #recover(): Promise<boolean> {
+    try {
+      await this.current();
+      await this.#recovery.closeOrphans();
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   async #renew(): Promise<void> {
     if (!this.#isHeld) {
       await this.#servers.remove(this.id);
       this.#renewedAt = performance.now();
-      await this.#servers.register(this.id = randomHex(8), this.#leaseMs);
+      this.id = randomHex(8);
+      await this.#servers.register(this.id, this.#leaseMs);
       this.#isHeld = true;
     } else if (this.db.isShared) {
       const askedAt = performance.now();

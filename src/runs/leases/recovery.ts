@@ -8,7 +8,6 @@ import type { Sql } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { closingEvents, type Ending, fromLogged, storeEnding, toLogged } from "../log/ending.ts";
 import { PHRASES } from "../failures.ts";
-import { announceRuns } from "../log/log_writer.ts";
 
 /** Longer than a commit can be on its way: the database ends a transaction that waits for one. */
 const LATE_COMMIT_MS = 60_000;
@@ -25,7 +24,8 @@ async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
   };
   const streamEnds = new Map<number, RunEvent>();
   let lastSeq = 0;
-  for (let page; (page = await log.read(run.id, lastSeq)).length; lastSeq = page.at(-1)!.seq) {
+  for await (const page of log.pages(run.id)) {
+    lastSeq = page.at(-1)!.seq;
     for (const event of page.filter(({ type }) => type !== "text").map(fromLogged)) {
       if (event.type === "token_usage") addUsage(ending.totals, event);
       if (event.type === "file") ending.filesBytes += event.size;
@@ -43,7 +43,7 @@ async function interrupt(tx: Sql, run: RunRecord): Promise<void> {
   const final = await storeEnding(new TenantStore(tx, run.tenant_id), run, ending) ?? ending;
   const events = [...[...streamEnds.values()].reverse(), ...closingEvents(run, final)];
   await log.append([{ runId: run.id, events: toLogged(events, lastSeq) }]);
-  await announceRuns(tx, [run.request_id]);
+  await log.announce([run.request_id]);
 }
 
 /** Closes the runs that no server is running. Any number of servers may do this at once. */

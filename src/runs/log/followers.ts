@@ -1,10 +1,9 @@
 import { sleep, within } from "../../base/async.ts";
 import { Listeners } from "../../store/sql/listeners.ts";
 import type { RunKey } from "../../store/runs/requests.ts";
-import { type LoggedEvent, RunEvents } from "../../store/runs/events.ts";
+import { type LoggedEvent, RunEvents, RUNS_TOPIC } from "../../store/runs/events.ts";
 import { type Database, DatabaseUnavailable } from "../../store/sql/sql.ts";
 import type { LiveLog } from "./live_log.ts";
-import { RUNS_TOPIC } from "./log_writer.ts";
 
 /** The most that a lost notification can delay a follower. */
 const POLL_MS = 1000;

@@ -8,14 +8,10 @@ import type { Database, Sql } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { type UsageRecord, UsageRecords } from "../../store/tenants/usage_records.ts";
 import { closingEvents, type Ending, storeEnding, toLogged } from "./ending.ts";
-import type { Lease } from "../leases/lease.ts";
 import type { LiveLog } from "./live_log.ts";
 
-/** Announces the request ids, comma-separated, of runs whose logs have grown. */
-export const RUNS_TOPIC = "runs";
 export const USAGE_TOPIC = "usage";
 
-const IDS_PER_NOTICE = 400;
 const RETRY_MS = 250;
 /** Writes are spaced by this much for each open run, up to a limit: none on an idle server, large batches on a busy one. */
 const GAP_MS_PER_RUN = 0.25;
@@ -29,10 +25,13 @@ interface Entry {
   stored: LoggedEvent[];
 }
 
-export async function announceRuns(sql: Sql, requestIds: readonly string[]): Promise<void> {
-  for (let i = 0; i < requestIds.length; i += IDS_PER_NOTICE) {
-    await sql.notify(RUNS_TOPIC, requestIds.slice(i, i + IDS_PER_NOTICE).join());
-  }
+/** The server's right to write to its runs' logs. */
+export interface WriteRight {
+  readonly id: string;
+  /** How long writes may keep failing before the runs are given up. */
+  readonly maxOutageMs: number;
+  /** Gives up the runs that are held under this id. */
+  forfeit(id: string, reason: string): Promise<void>;
 }
 
 /** Stores the new events of all this server's runs, and their usage records, in one transaction at a time. */
@@ -42,7 +41,7 @@ export class LogWriter {
   #writing?: Promise<void>;
   #lastWrite = 0;
 
-  constructor(private db: Database, private lease: Lease, private log: Log, private openRuns: () => number) {}
+  constructor(private db: Database, private lease: WriteRight, private log: Log, private openRuns: () => number) {}
 
   /** Notes that a log has pending events or an ending. */
   touch(live: LiveLog): void {
@@ -117,7 +116,7 @@ export class LogWriter {
     }
     const grown = batch.filter(({ stored }) => stored.length);
     await new RunEvents(tx).append(grown.map(({ live, stored }) => ({ runId: live.run.id, events: stored })));
-    if (this.db.isShared) await announceRuns(tx, grown.map(({ live }) => live.run.request_id));
+    if (this.db.isShared) await new RunEvents(tx).announce(grown.map(({ live }) => live.run.request_id));
     if (usage.length) {
       await new UsageRecords(tx).add(usage);
       await tx.notify(USAGE_TOPIC);

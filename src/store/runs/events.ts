@@ -5,6 +5,10 @@ import { first, insertRows, type Sql } from "../sql/sql.ts";
 /** Small enough that a page of large events is still a modest amount of memory. */
 const ROWS_PER_PAGE = 32;
 const RUNS_PER_PRUNE = 100;
+const IDS_PER_NOTICE = 400;
+
+/** Announces the request ids, comma-separated, of runs whose logs have grown. */
+export const RUNS_TOPIC = "runs";
 
 /** An event as it is stored and sent. `data` is its fields as one line of JSON. */
 export interface LoggedEvent {
@@ -30,6 +34,22 @@ export class RunEvents {
   append(batches: readonly { runId: number; events: readonly LoggedEvent[] }[]): Promise<void> {
     const rows = batches.map(({ runId, events }) => [runId, events.at(-1)!.seq, events.map(toLine).join("\n")]);
     return insertRows(this.sql, "run_events (run_id, last_seq, events)", rows, "ON CONFLICT DO NOTHING");
+  }
+
+  /** Tells the followers of these runs, on every server, that there is more to read. */
+  async announce(requestIds: readonly string[]): Promise<void> {
+    for (let i = 0; i < requestIds.length; i += IDS_PER_NOTICE) {
+      await this.sql.notify(RUNS_TOPIC, requestIds.slice(i, i + IDS_PER_NOTICE).join());
+    }
+  }
+
+  /** A run's whole log, a page at a time. */
+  async *pages(runId: number): AsyncGenerator<LoggedEvent[], void> {
+    let page = await this.read(runId, 0);
+    while (page.length) {
+      yield page;
+      page = await this.read(runId, page.at(-1)!.seq);
+    }
   }
 
   /** The next few events above `since`; none if the log ends there. */
