@@ -16,9 +16,7 @@ function detectEncoding(bytes: Uint8Array): string {
   return "utf-8";
 }
 
-/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Line ends are left as they are. */
-export function decodeText(bytes: Uint8Array): Decoded {
-  const encoding = detectEncoding(bytes);
+function decodeAs(encoding: string, bytes: Uint8Array): Decoded {
   try {
     return { text: new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\ufeff+/, "") };
   } catch {
@@ -27,9 +25,21 @@ export function decodeText(bytes: Uint8Array): Decoded {
   }
 }
 
+/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Line ends are left as they are. */
+export const decodeText = (bytes: Uint8Array): Decoded => decodeAs(detectEncoding(bytes), bytes);
+
 /** CR CR LF is one line end: it is what converting a file to CRLF twice leaves. */
 export const unixLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, "\n");
 
 export function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split("\n").length;
+}
+
+/** Like `decodeText`, but it also reads legacy encodings, such as Windows-1252, GBK and Shift_JIS. */
+export async function decodeAnyText(bytes: Uint8Array): Promise<Decoded & { encoding: string }> {
+  const unicode = { ...decodeText(bytes), encoding: detectEncoding(bytes) };
+  if (!unicode.badLine || unicode.encoding !== "utf-8" || bytes.includes(0)) return unicode;
+  const { legacyEncodingOf } = await import("./legacy_encoding.ts");
+  const encoding = legacyEncodingOf(bytes);
+  return encoding ? { ...decodeAs(encoding, bytes), encoding } : unicode;
 }

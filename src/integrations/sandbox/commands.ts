@@ -1,7 +1,8 @@
 import { abortable, MAX_TIMER_MS, within } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
-import { HeadTail } from "../../base/head_tail.ts";
-import { byteLength, formatBytes, KB, randomHex } from "../../base/text.ts";
+import { randomHex } from "../../base/text.ts";
+import { CommandOutput } from "../shell/output.ts";
+import { checkCommand, RUN, UNATTENDED } from "../shell/script.ts";
 import { type CommandResult, MAX_OUTPUT_BYTES } from "../shell/shell.ts";
 import type { Container, Containers } from "./containers.ts";
 import { complaint, ENGINE_TIMEOUT_MS } from "./docker.ts";
@@ -10,8 +11,6 @@ import { STARTED, SUPERVISOR, WATCHDOG } from "./scripts.ts";
 
 export type CommandEvent = "exec" | "exec_timeout";
 
-/** Linux allows one argument 128 KiB. */
-const MAX_COMMAND_BYTES = 120 * KB;
 /** Each command costs the host a Docker CLI process, which no cap of the container covers. */
 export const MAX_PARALLEL_COMMANDS = 32;
 /** How long the watchdog has to end a command before the whole container goes instead. */
@@ -22,10 +21,7 @@ export class Commands {
   constructor(private engine: Engine, private containers: Containers, private count: (event: CommandEvent) => void) {}
 
   async run(tenantId: number, command: string, signal: AbortSignal): Promise<CommandResult> {
-    if (command.includes("\0")) throw new UserError("a command cannot hold a NUL character");
-    if (byteLength(command) > MAX_COMMAND_BYTES) {
-      throw new UserError(`the command is over ${formatBytes(MAX_COMMAND_BYTES)}; /write it as a script and run that`);
-    }
+    checkCommand(command);
     for (let isRetry = false;; isRetry = true) {
       signal.throwIfAborted();
       const container = await this.containers.acquire(tenantId);
@@ -57,11 +53,12 @@ export class Commands {
   /** The result, or the engine's reason why the command never started. */
   async #attempt(container: Container, command: string, signal: AbortSignal): Promise<CommandResult | string> {
     const { docker, settings: { execSeconds } } = this.engine;
-    const output = new HeadTail(MAX_OUTPUT_BYTES);
+    const output = new CommandOutput(MAX_OUTPUT_BYTES);
     const start = Promise.withResolvers<void>();
     let hasStarted = false;
     // The scripts travel as variables so that `ps` in the container stays readable.
-    const options = ["--interactive", `--env=SUPERVISOR=${SUPERVISOR}`, `--env=WATCHDOG=${WATCHDOG}`];
+    const variables = Object.entries({ ...UNATTENDED, SUPERVISOR, WATCHDOG, RUN });
+    const options = ["--interactive", ...variables.map(([name, value]) => `--env=${name}=${value}`)];
     const supervised = ["sh", "-c", 'eval "$SUPERVISOR"', "supervisor", randomHex(8), command];
     const call = docker.start(["exec", ...options, container.id, ...supervised], (chunk) => output.push(chunk), () => {
       hasStarted ||= call.errors.includes(STARTED);

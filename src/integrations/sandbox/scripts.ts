@@ -33,14 +33,15 @@ while [ -n "$found" ]; do
 done
 kill -KILL $doomed`;
 
-/** Runs the command $2, marked with $1, beside the watchdog, whose script is in the variable WATCHDOG. */
+/** Runs the command $2, marked with $1, beside the watchdog. The variables WATCHDOG and RUN hold their scripts. */
 export const SUPERVISOR = `
 exec 3<&0 </dev/null
 setsid sh -c 'eval "$WATCHDOG"' watchdog $$ "$1" <&3 >/dev/null 2>&1 &
-unset SUPERVISOR WATCHDOG
+run=$RUN
+unset SUPERVISOR WATCHDOG RUN
 echo started >&2
 exec 2>&1 3<&-
-ARBITER_EXEC_ID=$1 sh -c -- "$2" sh
+ARBITER_EXEC_ID=$1 sh -c "$run" sh "$2"
 status=$?
 kill -KILL $! 2>/dev/null
 exit $status`;

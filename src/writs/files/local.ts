@@ -1,7 +1,8 @@
+import type { Stream } from "../../agent/stream.ts";
 import type { Writ } from "../../agent/writ.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { isInside, nameOf, parentOf, resolvePath } from "../../base/paths.ts";
-import { formatBytes } from "../../base/text.ts";
+import { formatBytes, toUtf8 } from "../../base/text.ts";
 import { decodeText } from "../../config/decode.ts";
 import { isMissing, readBytes, statOrMissing, writeAtomic } from "../../config/files.ts";
 import {
@@ -42,7 +43,19 @@ function confine(root: string, path: string): string {
   return real;
 }
 
-function writeWrit(root: string): Writ {
+/** A change that `/write` or `/edit` has made. `before` is absent for a new file. */
+export interface FileChange {
+  path: string;
+  realPath: string;
+  before: Uint8Array | undefined;
+  after: Uint8Array;
+}
+
+export interface LocalFileOptions {
+  onChange?(change: FileChange, stream: Stream): void;
+}
+
+function writeWrit(root: string, { onChange }: LocalFileOptions): Writ {
   return {
     verb: "write",
     ...WRITING,
@@ -67,7 +80,9 @@ folders are created. Without /endwrite nothing is written.`,
       } catch (error) {
         throw new UserError(`cannot create the folder of ${path}: ${osReason(error)}`);
       }
+      const before = readBytes(target, MAX_READ_BYTES);
       writeAtomic(target, body);
+      onChange?.({ path, realPath: target, before, after: toUtf8(body) }, stream);
       return `OK: wrote ${announceFile(stream, path, body)} bytes to ${path}`;
     },
   };
@@ -125,6 +140,6 @@ function listWrit(root: string): Writ {
 }
 
 /** `/read`, `/list` and `/write` on the working folder. `root` must have its symbolic links resolved. */
-export function localFileWrits(root: string): Writ[] {
-  return [readWrit(root), listWrit(root), writeWrit(root)];
+export function localFileWrits(root: string, options: LocalFileOptions = {}): Writ[] {
+  return [readWrit(root), listWrit(root), writeWrit(root, options)];
 }
