@@ -107,6 +107,10 @@ export function parseArgs(args: readonly string[]): Invocation {
 export function messageIn(words: readonly string[]): { text: string; strayOptions: string[] } {
   const end = words.indexOf("--");
   const names = words.slice(0, end < 0 ? undefined : end).map((word) => split(word)[0]!);
-  const strayOptions = [...new Set(names.filter((name) => optionNamed(name)))];
+  const isStray = (name: string): boolean => {
+    const key = optionNamed(name);
+    return !!key && (name.startsWith("--") || OPTIONS[key].commands.includes("send"));
+  };
+  const strayOptions = [...new Set(names.filter(isStray))];
   return { text: words.slice(end === 0 ? 1 : 0).join(" "), strayOptions };
 }

@@ -10,7 +10,7 @@ import { Models } from "../models/models.ts";
 import { FilePad, type Scratchpad } from "../store/memory/scratchpads.ts";
 import { adviseWrit } from "../writs/agents/advise.ts";
 import { agentWrit, parallelWrit } from "../writs/agents/delegate.ts";
-import { execWrit } from "../writs/shell/exec.ts";
+import { localExecWrit } from "../writs/shell/exec.ts";
 import { helpWrit } from "../writs/help.ts";
 import { moreWrit } from "../writs/more.ts";
 import { projectInstructions } from "./instructions.ts";
@@ -41,9 +41,12 @@ export class LocalHost {
     readonly agents: AgentCatalog,
     readonly processes: Processes,
     integrations: Integrations,
+    instructions: string,
   ) {
-    this.shell = hostShell(processes, config.cwd, config.env.number("ARBITER_EXEC_TIMEOUT", 120));
-    this.#instructions = config.secrets.redact(projectInstructions(config.cwd));
+    this.shell = hostShell(processes, config.cwd, config.env.number("ARBITER_EXEC_TIMEOUT", 120), {
+      program: config.env.text("ARBITER_SHELL"),
+    });
+    this.#instructions = config.secrets.redact(instructions);
     this.#integrations = integrations.open();
     this.warnings = integrations.warnings;
   }
@@ -53,7 +56,8 @@ export class LocalHost {
     const processes = new Processes(config.secrets);
     const models = await Models.load(config, { model });
     const agents = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
-    return new LocalHost(config, models, agents, processes, await Integrations.load(config, processes));
+    const integrations = await Integrations.load(config, processes);
+    return new LocalHost(config, models, agents, processes, integrations, await projectInstructions(config.cwd));
   }
 
   pad(agentId: string): FilePad {
@@ -71,7 +75,7 @@ export class LocalHost {
       instructions: this.#instructions,
       writs: withAbsentVerbs([
         ...localFileWrits(cwd),
-        execWrit(this.shell),
+        localExecWrit(this.shell, cwd),
         ...this.#integrations.writs,
         agentWrit,
         parallelWrit,

@@ -55,7 +55,7 @@ async function* checkAgents({ config, models }: Installation): AsyncIterable<Fin
       if (problem) yield ["fault", `${agent.id}: ${problem}`];
     }
   }
-  if (projectInstructions(config.cwd)) yield ["ok", "AGENTS.md applies in this folder"];
+  if (await projectInstructions(config.cwd)) yield ["ok", "AGENTS.md applies in this folder"];
 }
 
 export const CORE_CHECKS: Check[] = [

@@ -32,18 +32,18 @@ export class Report {
   event(event: RunEvent): void {
     this.#progress?.update(event);
     this.#mirror?.(event);
-    if (this.options.streamJson) this.streams.stdout.line(JSON.stringify(event));
+    if (this.options.streamJson) this.streams.stdout.line(JSON.stringify({ ...event, ts: Date.now() }));
     if (event.type === "error" && !event.error_code) this.warn(event.message);
     if (event.type === "done") this.#finish(event);
   }
 
   #finish(done: DoneEvent): void {
     const { stdout, stderr } = this.streams;
-    const { ok, content, error, error_code, input_tokens, output_tokens, cost_usd, duration_ms } = done;
+    const { ok, content, output, error, error_code, input_tokens, output_tokens, cost_usd, duration_ms } = done;
     this.#progress?.stop();
     if (this.options.json) {
       stdout.line(
-        JSON.stringify({ ok, content, error, error_code, input_tokens, output_tokens, cost_usd, duration_ms }),
+        JSON.stringify({ ok, content, output, error, error_code, input_tokens, output_tokens, cost_usd, duration_ms }),
       );
     } else if (ok && !this.options.streamJson) stdout.line(stdout.isTerminal ? stripControls(content) : content);
     if (!ok && !stdout.readerLeft) stderr.line(`ERR: ${stripControls(error ?? "")}`);

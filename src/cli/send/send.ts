@@ -30,8 +30,15 @@ interface Job {
 }
 
 async function work(host: LocalHost, { agentId, typed, options, signal, warn, begin, emit }: Job): Promise<TurnResult> {
+  if (/\s/.test(agentId)) {
+    throw new TurnError("agent_not_found", 'the agent comes before the message: arbiter --send index "<message>"');
+  }
   const own = host.agents.get(agentId);
-  const agent = { ...own, model: options.model ?? own.model };
+  const { model = own.model, effort = own.effort, maxRounds = own.max_rounds } = options;
+  const agent = { ...own, model, effort, max_rounds: maxRounds };
+  const output = options.schema === undefined
+    ? undefined
+    : (await import("./schema_file.ts")).readOutputSchema(options.schema, host.config.cwd);
   for (const warning of [...host.warnings, ...host.agents.warnings.get(agentId) ?? []]) warn(warning);
   const maxCostUsd = options.maxCost ?? (host.config.env.number("ARBITER_MAX_COST_USD", 0) || undefined);
   const named = options.continue === undefined
@@ -50,6 +57,7 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
     message,
     signal,
     emit,
+    output,
     maxCostUsd,
     ignoreCost: !options.json && !options.streamJson,
   });
@@ -102,13 +110,14 @@ export async function send(
   await host?.close();
   stop.release();
 
-  const { content, totals, failure } = result;
+  const { content, output, totals, failure } = result;
   begin(typed);
   if (failure) report.event({ type: "error", message: failure.message, error_code: failure.code });
   report.event({
     type: "done",
     ok: !failure,
     content,
+    output,
     ...totals,
     files_bytes,
     request_id,

@@ -1,7 +1,7 @@
 import { abortable, within } from "../../base/async.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { formatBytes, KB, MB } from "../../base/text.ts";
-import { decodeText } from "../../config/decode.ts";
+import { decodeAnyText } from "../../config/decode.ts";
 
 const MAX_STDIN_BYTES = 16 * MB;
 const READ_BYTES = 256 * KB;
@@ -48,13 +48,26 @@ export async function readStdin(warn: (text: string) => void, signal: AbortSigna
   }
 }
 
-function toText(bytes: Uint8Array, warn: (text: string) => void): string {
-  const { text, badLine } = decodeText(bytes);
-  if (badLine && text.includes("\0")) {
-    throw new UserError("standard input is binary data; pipe text, or pass --no-stdin");
+/** Lone NULs in good Unicode are separators, as from `find -print0`. Runs of them are padding, as in a tar file. */
+function isBinary(text: string, isUnicode: boolean): boolean {
+  if (text.includes("\0".repeat(4)) || text.startsWith("%PDF-")) return true;
+  if (isUnicode) return false;
+  const start = [...text.slice(0, 4 * KB)];
+  const controls = start.filter((char) => char < " " && !/\s/.test(char) && char !== "\x1b");
+  return text.includes("\0") || controls.length > start.length / 20;
+}
+
+export async function toText(bytes: Uint8Array, warn: (text: string) => void): Promise<string> {
+  const { text, badLine, encoding } = await decodeAnyText(bytes);
+  const isLegacy = !encoding.startsWith("utf-");
+  if (isBinary(text, !badLine && !isLegacy)) {
+    const fix = "pipe text, name the file in the message for the agent to read, or pass --no-stdin";
+    throw new UserError(`standard input is binary data; ${fix}`);
   }
   if (badLine) {
     warn(`standard input is not UTF-8 at line ${badLine}, so some characters are lost; convert it with iconv`);
+  } else if (isLegacy) {
+    warn(`standard input is not UTF-8, and was read as ${encoding}; iconv can convert it for certain`);
   }
   // Mixed line ends stay, since in a diff they may be the point.
   return /(?<!\r)\n/.test(text) ? text : text.replace(/\r\n?/g, "\n");

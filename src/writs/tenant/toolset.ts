@@ -2,7 +2,7 @@ import type { AnyWrit } from "../../agent/writ.ts";
 import { sharedPadName } from "../../store/memory/tenant_pads.ts";
 import { adviseWrit } from "../agents/advise.ts";
 import { agentWrit, parallelWrit } from "../agents/delegate.ts";
-import { execWrit } from "../shell/exec.ts";
+import { sandboxExecWrit } from "../shell/exec.ts";
 import { helpWrit } from "../help.ts";
 import { moreWrit } from "../more.ts";
 import { lessonWrit } from "../tasks/lesson.ts";
@@ -20,7 +20,7 @@ export function tenantWrits(context: TenantContext, integrations: readonly AnyWr
   const { pads, workspace, conversationId } = context;
   return withAbsentVerbs([
     ...tenantFileWrits(context),
-    ...workspace ? [execWrit(workspace.shell)] : [],
+    ...workspace ? [sandboxExecWrit(workspace)] : [],
     ...integrations,
     agentWrit,
     parallelWrit,
