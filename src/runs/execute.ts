@@ -1,11 +1,10 @@
 import { TurnError } from "../agent/errors.ts";
 import type { TurnEvent } from "../agent/events.ts";
-import { History } from "../agent/history.ts";
+import { type Entry, History, storedForm } from "../agent/history.ts";
 import { noUsage } from "../agent/meter.ts";
 import type { Runtime } from "../agent/runtime.ts";
 import { runTurn, type TurnResult } from "../agent/turn.ts";
 import { abortable } from "../base/async.ts";
-import type { Message } from "../models/types.ts";
 import { Conversations } from "../store/conversations/conversations.ts";
 import { Requests, type RunKey } from "../store/runs/requests.ts";
 import { tenantPads } from "../store/memory/tenant_pads.ts";
@@ -39,12 +38,12 @@ async function joinConversation(store: TenantStore, { run, signal, waitFor, with
     await abortable(waitFor(ahead), signal);
   }
   await withRetry(() => requests.postMessage(run));
-  const write = (messages: readonly Message[], replace: boolean): Promise<void> =>
+  const write = (messages: readonly Entry[], replace: boolean): Promise<void> =>
     store.transaction(async (tx) => {
       if (!await tx.of(Requests).lockIfOpen(run)) {
         throw new TurnError("interrupted", "another server has closed the run");
       }
-      await tx.of(Conversations).writeHistory(run.conversation_id, messages, replace);
+      await tx.of(Conversations).writeHistory(run.conversation_id, messages.map(storedForm), replace);
     });
   const history: History = new History(await withRetry(() => store.of(Conversations).history(run.conversation_id)), {
     // A retry writes the history whole, which is right whether or not the first try was stored.
@@ -99,6 +98,7 @@ export async function execute(host: Host, execution: Execution): Promise<TurnRes
       signal,
       emit,
       maxCostUsd,
+      output: spec.outputSchema,
     });
   } catch (error) {
     return { content: "", totals: noUsage(), failure: runtime.explain(error) };

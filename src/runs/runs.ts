@@ -1,10 +1,10 @@
 import { TurnError } from "../agent/errors.ts";
-import type { DoneEvent, ReceivedEvent, TokenUsage, TurnEvent } from "../agent/events.ts";
+import type { DoneEvent, ReceivedEvent, RunEvent, TokenUsage } from "../agent/events.ts";
 import { noUsage } from "../agent/meter.ts";
-import { clipBytes, randomHex } from "../base/text.ts";
+import { randomHex } from "../base/text.ts";
 import { Conversations } from "../store/conversations/conversations.ts";
 import { leaseSeconds } from "../store/open.ts";
-import { CANCEL_TOPIC, Requests, type RunKey } from "../store/runs/requests.ts";
+import { CANCEL_TOPIC, Requests, type RunKey, startOf } from "../store/runs/requests.ts";
 import { type LoggedEvent, RunEvents } from "../store/runs/events.ts";
 import { Servers } from "../store/runs/servers.ts";
 import { TenantStore } from "../store/tenant_store.ts";
@@ -36,14 +36,15 @@ interface Active {
   finished: Promise<void>;
 }
 
-function receipt({ tenant, agentId, message }: RunSpec): ReceivedEvent {
+function receipt({ tenant, agentId, message }: RunSpec): ReceivedEvent & { ts: number } {
   return {
     type: "request_received",
     request_id: randomHex(8),
     agent: agentId,
     tenant: tenant.name,
     tenant_id: tenant.id,
-    message: clipBytes(message, 200),
+    message: startOf(message),
+    ts: Date.now(),
   };
 }
 
@@ -162,7 +163,8 @@ export class Runs {
     const watch = new RunWatch(this.host, spec, received);
     let calls = 0;
     let filesBytes = 0;
-    const emit = (event: TurnEvent): void => {
+    const emit = (event: RunEvent): void => {
+      event.ts = Date.now();
       watch.event(event);
       if (event.type === "file") filesBytes += event.size;
       if (event.type === "token_usage") {

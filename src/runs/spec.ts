@@ -1,4 +1,5 @@
 import type { Agent } from "../agent/definition/agent.ts";
+import type { OutputSchema } from "../agent/output/output.ts";
 import type { Image } from "../base/images.ts";
 import type { Message } from "../models/types.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
@@ -23,6 +24,12 @@ export interface RunSpec {
   /** Added to the addressed agent's rules. */
   instructions?: string;
   maxCostUsd?: number;
+  /** What the final reply must fit. */
+  outputSchema?: OutputSchema;
+  /** Whether it outlives its server. By default it does if its agent asks for approvals, or if the operator says so. */
+  durable?: boolean;
+  /** The caller's W3C trace context. */
+  traceparent?: string;
   idempotencyKey?: string;
   /** Runs in the transaction that records the run, so that both happen or neither. Throw to refuse it. */
   claim?(store: TenantStore, requestId: string): Promise<void>;
@@ -30,6 +37,12 @@ export interface RunSpec {
 
 /** What the caller of a run decides. */
 export type RunOrder = Omit<RunSpec, "tenant">;
+
+/** Throws a `UserError` for a schema that is refused. The validator is loaded only if there is one. */
+export async function loadOutputSchema(given: unknown): Promise<OutputSchema | undefined> {
+  if (given === undefined || given === null) return undefined;
+  return (await import("../agent/output/compile.ts")).compileOutputSchema(given);
+}
 
 /** A run was refused before it was recorded. */
 export class RunRefused extends Error {

@@ -9,6 +9,8 @@ import { PHRASES } from "../failures.ts";
 /** How a run ended. */
 export interface Ending {
   content: string;
+  /** The value of `content`, where the run had an output schema. */
+  output?: unknown;
   totals: Totals;
   filesBytes: number;
   durationMs: number;
@@ -16,8 +18,12 @@ export interface Ending {
   failure?: Failure & Partial<ErrorEvent>;
 }
 
+/** An event that has no time yet is given the present one. */
 export function toLogged(events: readonly RunEvent[], lastSeq: number): LoggedEvent[] {
-  return events.map(({ type, ...fields }, i) => ({ seq: lastSeq + 1 + i, type, data: JSON.stringify(fields) }));
+  return events.map(({ type, ...fields }, i) => {
+    fields.ts ??= Date.now();
+    return { seq: lastSeq + 1 + i, type, data: JSON.stringify(fields) };
+  });
 }
 
 export function fromLogged({ type, data }: LoggedEvent): RunEvent {
@@ -25,7 +31,9 @@ export function fromLogged({ type, data }: LoggedEvent): RunEvent {
 }
 
 /** `done`, after an `error` if the run failed. */
-export function closingEvents(run: RunKey, { content, totals, filesBytes, durationMs, failure }: Ending): RunEvent[] {
+export function closingEvents(run: RunKey, ending: Ending): RunEvent[] {
+  const { content, output, totals, filesBytes, durationMs, failure } = ending;
+  const ts = Date.now();
   const done: RunEvent = {
     type: "done",
     ok: !failure,
@@ -36,11 +44,15 @@ export function closingEvents(run: RunKey, { content, totals, filesBytes, durati
     request_id: run.request_id,
     duration_ms: durationMs,
     conversation_id: run.conversation_id || undefined,
+    ts,
   };
-  if (!failure) return [done];
+  if (!failure) return [{ ...done, output }];
   const { code, ...details } = failure;
   const reason = code === "circuit_open" ? "provider_unavailable" : undefined;
-  return [{ type: "error", reason, ...details, error_code: code }, { ...done, error: PHRASES[code], error_code: code }];
+  return [
+    { type: "error", reason, ...details, error_code: code, ts },
+    { ...done, error: PHRASES[code], error_code: code },
+  ];
 }
 
 /**
@@ -50,7 +62,9 @@ export function closingEvents(run: RunKey, { content, totals, filesBytes, durati
 export async function storeEnding(store: TenantStore, run: RunKey, ending: Ending): Promise<Ending | undefined> {
   const { failure, content, totals } = ending;
   const wanted = !failure ? "completed" : failure.code === "cancelled" ? "canceled" : "failed";
-  const state = await store.of(Requests).finish(run, wanted, failure ? PHRASES[failure.code] : "");
+  // A cancel's own message tells a shutdown from a user's wish.
+  const errorMessage = !failure ? "" : wanted === "canceled" ? failure.message : PHRASES[failure.code];
+  const state = await store.of(Requests).finish(run, wanted, errorMessage);
   if (!state) return undefined;
   if (run.conversation_id) {
     await store.of(Requests).postMessage(run);

@@ -7,6 +7,7 @@ import { Servers } from "../../store/runs/servers.ts";
 import type { Database, Sql } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { type UsageRecord, UsageRecords } from "../../store/tenants/usage_records.ts";
+import { UsageTally } from "../../store/usage/tally.ts";
 import { closingEvents, type Ending, storeEnding, toLogged } from "./ending.ts";
 import type { LiveLog } from "./live_log.ts";
 
@@ -104,6 +105,7 @@ export class LogWriter {
   /** Returns false, having written nothing, if this server no longer holds its lease. */
   async #write(tx: Sql, serverId: string, batch: Entry[], usage: UsageRecord[]): Promise<boolean> {
     if (batch.length && this.db.isShared && !await new Servers(tx).lock(serverId)) return false;
+    const tally = new UsageTally(tx);
     for (const entry of batch) {
       const { live, events, ending } = entry;
       const store = new TenantStore(tx, live.run.tenant_id);
@@ -113,6 +115,7 @@ export class LogWriter {
       // An ending that is already stored, by a commit whose answer was lost, is left for followers to read.
       if (ending && !final) entry.stored = [];
       else entry.stored = toLogged(final ? [...events, ...closingEvents(live.run, final)] : events, live.lastSeq);
+      await tally.addRun(live.run, entry.stored);
     }
     const grown = batch.filter(({ stored }) => stored.length);
     await new RunEvents(tx).append(grown.map(({ live, stored }) => ({ runId: live.run.id, events: stored })));
@@ -121,6 +124,7 @@ export class LogWriter {
       await new UsageRecords(tx).add(usage);
       await tx.notify(USAGE_TOPIC);
     }
+    await tally.store();
     return true;
   }
 }

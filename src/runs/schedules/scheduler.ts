@@ -6,7 +6,7 @@ import { epochSeconds } from "../../base/time.ts";
 import { Conversations } from "../../store/conversations/conversations.ts";
 import { RunEvents } from "../../store/runs/events.ts";
 import { ScheduleRuns } from "../../store/schedules/runs.ts";
-import type { Schedule } from "../../store/schedules/schedules.ts";
+import { runOptionsOf, type Schedule } from "../../store/schedules/schedules.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import { Tenants } from "../../store/tenants/tenants.ts";
 import { BATCH_SIZE, Timetable, type Unsettled } from "../../store/schedules/timetable.ts";
@@ -16,7 +16,7 @@ import type { Host } from "../host.ts";
 import { RateLimited } from "../admission/limits.ts";
 import { snapshotOf } from "../roster.ts";
 import { outcomeOf, type Runs } from "../runs.ts";
-import { RunRefused } from "../spec.ts";
+import { loadOutputSchema, RunRefused } from "../spec.ts";
 
 const TICK_MS = 500;
 /** How long a server has to fire a schedule that it has taken, before any may try again. */
@@ -79,12 +79,15 @@ export class Scheduler {
     if (tenant.disabled) throw new RunRefused("invalid or disabled token");
     const conversations = new TenantStore(this.host.db, tenant_id).of(Conversations);
     const conversation = conversationId ? await conversations.get(conversationId) : undefined;
-    const { events } = await this.runs.start(tenant, () => ({
+    const { durable, outputSchema } = runOptionsOf(schedule);
+    const { events } = await this.runs.start(tenant, async () => ({
       route: "schedule",
       agentId,
       agentDef: snapshotOf(conversation, agentId),
       conversationId,
       message,
+      durable,
+      outputSchema: await loadOutputSchema(outputSchema),
       claim: async (store, requestId) => {
         if (!await store.of(ScheduleRuns).begin(schedule, requestId, this.now())) throw new NoLongerDue();
       },

@@ -118,11 +118,13 @@ export class Conversations extends TenantTable {
     });
   }
 
-  history(id: number): Promise<Round[]> {
-    return this.sql.all(`SELECT role, content FROM history WHERE conversation_id = ${OWN} ORDER BY id`, [
-      this.tenantId,
-      id,
-    ]);
+  /** Each round comes back with whatever further fields it was written with. */
+  async history(id: number): Promise<Round[]> {
+    const rows = await this.sql.all<Round & { extras: string | null }>(
+      `SELECT role, content, extras FROM history WHERE conversation_id = ${OWN} ORDER BY id`,
+      [this.tenantId, id],
+    );
+    return rows.map(({ role, content, extras }) => ({ role, content, ...(extras && JSON.parse(extras)) }));
   }
 
   /** Adds to the history, or with `replace` takes its place. Does nothing if the conversation has been deleted. */
@@ -130,11 +132,10 @@ export class Conversations extends TenantTable {
     return this.sql.transaction(async (tx) => {
       if (!await new Conversations(tx, this.tenantId).lock(id)) return;
       if (replace) await tx.run("DELETE FROM history WHERE conversation_id = ?", [id]);
-      await insertRows(
-        tx,
-        "history (conversation_id, role, content)",
-        rounds.map(({ role, content }) => [id, role, content]),
-      );
+      const rows = rounds.map((
+        { role, content, ...extras },
+      ) => [id, role, content, Object.keys(extras).length ? JSON.stringify(extras) : null]);
+      await insertRows(tx, "history (conversation_id, role, content, extras)", rows);
     });
   }
 }

@@ -1,13 +1,15 @@
+import { clipBytes } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { Conversations } from "../conversations/conversations.ts";
-import { afterCursor, type Cursor, first, type Value } from "../sql/sql.ts";
+import { afterCursor, type Cursor, filters, first, type Value } from "../sql/sql.ts";
 import { TenantTable } from "../tenant_store.ts";
 
 export const KEY_LIFETIME_SECONDS = 24 * 3600;
 /** Announced when any run has been marked for cancelling. */
 export const CANCEL_TOPIC = "cancel";
 
-export type RequestState = "running" | "completed" | "failed" | "canceled";
+export const REQUEST_STATES = ["running", "completed", "failed", "canceled"] as const;
+export type RequestState = typeof REQUEST_STATES[number];
 
 /** What identifies a run. `id` is the row's number, which orders runs; clients know only `request_id`. */
 export interface RunKey {
@@ -24,10 +26,22 @@ export interface RunRecord extends RunKey {
   completed_at: number;
   error_message: string;
   last_seq: number;
+  /** The start of its message. */
+  message: string;
+  input_tokens: number;
+  output_tokens: number;
+  cost_usd: number | null;
+}
+
+export interface RunFilter {
+  state?: RequestState;
+  agent_id?: string;
+  conversation_id?: number;
 }
 
 export const RUN_COLUMNS = `id, request_id, tenant_id, conversation_id, agent_id, state, started_at, completed_at,
-  error_message, (SELECT coalesce(max(last_seq), 0) FROM run_events WHERE run_id = requests.id) AS last_seq`;
+  error_message, message, input_tokens, output_tokens, cost_usd,
+  (SELECT coalesce(max(last_seq), 0) FROM run_events WHERE run_id = requests.id) AS last_seq`;
 
 export interface NewRequest {
   requestId: string;
@@ -36,7 +50,11 @@ export interface NewRequest {
   conversationId: number;
   /** Kept until its turn comes, for a post to a conversation. */
   message: string;
+  durable?: boolean;
 }
+
+/** What stands for a message in a run's row and in its first event. */
+export const startOf = (message: string): string => clipBytes(message, 200);
 
 /** A tenant's runs: one row each, and their idempotency keys. */
 export class Requests extends TenantTable {
@@ -45,25 +63,33 @@ export class Requests extends TenantTable {
     return first(this.sql, text, [this.tenantId, requestId]);
   }
 
-  async list({ time, id }: Cursor<string>, limit: number): Promise<RunRecord[]> {
+  async list(filter: RunFilter, { time, id }: Cursor<string>, limit: number): Promise<RunRecord[]> {
     const last = id ? await this.get(id) : undefined;
     const [after, params] = afterCursor("started_at", { time: time || last?.started_at, id: last?.id });
+    const [where, values] = filters({
+      "state = ?": filter.state,
+      "agent_id = ?": filter.agent_id,
+      "conversation_id = ?": filter.conversation_id,
+    });
     return this.sql.all(
-      `SELECT ${RUN_COLUMNS} FROM requests WHERE tenant_id = ? ${after} ORDER BY started_at DESC, id DESC LIMIT ?`,
-      [this.tenantId, ...params, limit],
+      `SELECT ${RUN_COLUMNS} FROM requests WHERE tenant_id = ? ${where} ${after}
+       ORDER BY started_at DESC, id DESC LIMIT ?`,
+      [this.tenantId, ...values, ...params, limit],
     );
   }
 
   /** `undefined` if the tenant has been disabled, or the token with this digest replaced, since it was checked. */
   async create(request: NewRequest, tokenHash?: string): Promise<RunKey | undefined> {
-    const { requestId, agentId, serverId, conversationId, message } = request;
+    const { requestId, agentId, serverId, conversationId, message, durable = false } = request;
     const queued = conversationId ? message : null;
+    const values = [requestId, agentId, conversationId, serverId, epochSeconds(), queued, startOf(message), durable];
     const row = await first<{ id: number }>(
       this.sql,
-      `INSERT INTO requests (request_id, tenant_id, agent_id, conversation_id, server_id, started_at, queued_message)
-       SELECT ?, id, ?, ?, ?, ?, ? FROM tenants WHERE id = ? AND disabled = 0 AND token_hash = coalesce(?, token_hash)
+      `INSERT INTO requests
+         (tenant_id, request_id, agent_id, conversation_id, server_id, started_at, queued_message, message, durable)
+       SELECT id, ?, ?, ?, ?, ?, ?, ?, ? FROM tenants WHERE id = ? AND disabled = 0 AND token_hash = coalesce(?, token_hash)
        ${this.sql.dialect.forKeyShare} RETURNING id`,
-      [requestId, agentId, conversationId, serverId, epochSeconds(), queued, this.tenantId, tokenHash ?? null],
+      [...values, this.tenantId, tokenHash ?? null],
     );
     return row && { id: row.id, request_id: requestId, tenant_id: this.tenantId, conversation_id: conversationId };
   }

@@ -31,6 +31,10 @@ export interface Schedule {
   last_run_at: number;
   last_run_id: number;
   run_count: number;
+  /** 0 or 1, unless it is left to the agent and the server. */
+  durable: number | null;
+  /** As JSON. */
+  output_schema: string | null;
 }
 
 export interface NewSchedule {
@@ -40,15 +44,29 @@ export interface NewSchedule {
   timing: Timing;
   /** Made by `/schedule`. */
   byAgent?: boolean;
+  durable?: boolean;
+  outputSchema?: unknown;
 }
 
 export const SCHEDULE_COLUMNS = `id, tenant_id, agent_id, conversation_id, message, schedule_phrase, schedule_kind,
-  fire_at, recur_json, timezone, next_fire_at, status, created_at, updated_at, last_run_at, last_run_id, run_count`;
+  fire_at, recur_json, timezone, next_fire_at, status, created_at, updated_at, last_run_at, last_run_id, run_count,
+  durable, output_schema`;
 export const IS_LIVE = "status IN ('active', 'paused')";
+
+export function runOptionsOf(
+  { durable, output_schema }: Pick<Schedule, "durable" | "output_schema">,
+): Pick<NewSchedule, "durable" | "outputSchema"> {
+  return {
+    durable: durable === null ? undefined : Boolean(durable),
+    outputSchema: output_schema === null ? undefined : JSON.parse(output_schema),
+  };
+}
 
 /** A tenant's schedules. */
 export class Schedules extends TenantTable {
-  create({ agentId, conversationId, message, timing, byAgent = false }: NewSchedule): Promise<Schedule> {
+  create(schedule: NewSchedule): Promise<Schedule> {
+    const { agentId, conversationId, message, timing, byAgent = false, durable = null, outputSchema } = schedule;
+    const options = [byAgent, durable, outputSchema ? JSON.stringify(outputSchema) : null];
     const { phrase, timezone, firstFireAt, recurrence } = timing;
     const when = recurrence ? ["recurring", 0, JSON.stringify(recurrence)] : ["once", firstFireAt, ""];
     return this.sql.transaction(async (tx) => {
@@ -62,9 +80,9 @@ export class Schedules extends TenantTable {
       return (await first<Schedule>(
         tx,
         `INSERT INTO schedules (tenant_id, agent_id, conversation_id, message, schedule_phrase, schedule_kind, fire_at,
-           recur_json, timezone, next_fire_at, by_agent, created_at, updated_at)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ${SCHEDULE_COLUMNS}`,
-        [this.tenantId, agentId, conversationId, message, phrase, ...when, timezone, firstFireAt, byAgent, now, now],
+           recur_json, timezone, next_fire_at, by_agent, durable, output_schema, created_at, updated_at)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ${SCHEDULE_COLUMNS}`,
+        [this.tenantId, agentId, conversationId, message, phrase, ...when, timezone, firstFireAt, ...options, now, now],
       ))!;
     });
   }

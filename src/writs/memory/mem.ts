@@ -13,6 +13,7 @@ export type GraphForms = Required<Pick<Writ, "usage" | "help" | "run">>;
 
 const PAD_FORMS = ["write", "read", "show", "clear"];
 const GRAPH_FORMS = ["entries", "entry", "search", "expand", "density", "add", "invalidate"];
+const READING_FORM = /^(shared\s+)?(read|show|entries|entry|search|expand|density)(\s|$)/;
 
 const USAGE = "/mem write <note>, /mem read - your notes, kept between conversations\n" +
   "/mem shared write <note>, /mem shared read - notes for all agents here";
@@ -38,6 +39,7 @@ export function memWrit(pads: Pads, graph?: GraphForms): Writ {
     usage: graph ? `${USAGE}\n${graph.usage}` : USAGE,
     help: graph ? `${HELP}\n${graph.help}` : HELP,
     block: (args) => /^add\s+entry\b/.test(args) ? until("/endmem") : undefined,
+    isRepeatable: ({ args }) => READING_FORM.test(args),
     run(call, stream) {
       const [form, rest] = firstWord(call.args);
       if (form === "shared") return usePad(pads.shared, rest);

@@ -31,6 +31,7 @@ export function lessonWrit({ store }: TenantContext): Writ {
     ...LESSON,
     usage: "/lesson <what failed>: <the remedy> - be reminded of it next time",
     help: HELP,
+    isRepeatable: ({ args }) => /^(list$|search\s+\S)/.test(args),
     async run({ args, body }, { agent }) {
       const lessons = store.of(Lessons);
       const [form, rest] = firstWord(args);

@@ -49,6 +49,7 @@ export function scheduleWrit(context: TenantContext): Writ {
     verb: "schedule",
     usage: "/schedule <when>: <message> - be sent it later, as: in 2 hours, daily at 9:00; /schedule list",
     help: HELP,
+    isRepeatable: ({ args }) => args === "list",
     async run({ args }, { agent }) {
       const schedules = context.store.of(Schedules);
       if (args === "list") {

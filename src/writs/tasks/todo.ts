@@ -65,6 +65,7 @@ export function todoWrit(context: TenantContext): Writ {
     ...TODO,
     usage: "/todo add <subject> (then a blank line), /todo list, /todo done <id> - work left for later turns",
     help: HELP,
+    isRepeatable: ({ args }) => firstWord(args)[0] === "list",
     async run(call, { agent }) {
       const [form, rest] = firstWord(call.args);
       if (form === "add" && rest) return add(context, agent.id, rest, call);

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { Requests, type RunRecord } from "../../../store/runs/requests.ts";
+import { REQUEST_STATES, Requests, type RunRecord } from "../../../store/runs/requests.ts";
 import { found } from "../../http/errors.ts";
 import { limit, queryInt } from "../../http/fields.ts";
 import { type Call, route, valid } from "../../http/route.ts";
@@ -9,11 +9,15 @@ const requestSchema = z.object({
   request_id: z.string(),
   agent_id: z.string(),
   conversation_id: z.int(),
-  state: z.enum(["running", "completed", "failed", "canceled"]),
+  state: z.enum(REQUEST_STATES),
   started_at: z.int(),
   completed_at: z.int(),
   error_message: z.string(),
   last_seq: z.int(),
+  message: z.string(),
+  input_tokens: z.int(),
+  output_tokens: z.int(),
+  cost_usd: z.number().nullable(),
 });
 
 const present = ({ id: _row, tenant_id: _tenant, ...request }: RunRecord): z.infer<typeof requestSchema> => request;
@@ -28,14 +32,17 @@ export const REQUEST_ROUTES = [
     path: "/v1/requests",
     summary: "List runs, latest start first",
     query: z.object({
+      state: z.enum(REQUEST_STATES).optional(),
+      agent_id: z.string().optional(),
+      conversation_id: queryInt.optional(),
       limit: limit(100, 200),
       before_started_at: queryInt.optional(),
       before_id: z.string().optional(),
     }),
     response: z.object({ requests: z.array(requestSchema) }),
     async handle(call) {
-      const { limit, before_started_at: time, before_id: id } = call.query();
-      return { requests: (await call.store.of(Requests).list({ time, id }, limit)).map(present) };
+      const { limit, before_started_at: time, before_id: id, ...filter } = call.query();
+      return { requests: (await call.store.of(Requests).list(filter, { time, id }, limit)).map(present) };
     },
   }),
   route({

@@ -8,6 +8,7 @@ import { messageSchema, resolveMessage } from "../../message.ts";
 import { type Call, type Route, route, valid } from "../../http/route.ts";
 import { EVENT_STREAM, runFrames } from "../../http/sse.ts";
 import { conversationOf } from "../conversations.ts";
+import { outputSchemaIn, runOptions } from "./options.ts";
 
 const MAX_KEY_BYTES = 256;
 
@@ -15,6 +16,7 @@ const runBody = z.object({
   message: messageSchema,
   agent_def: agentDefSchema.optional(),
   max_cost_usd: z.number().min(0).optional(),
+  ...runOptions,
 });
 const orchestrateBody = runBody.extend({ agent: agentId.optional() });
 
@@ -37,9 +39,12 @@ async function prepare(call: Call<RunBody>, aim: Aim): Promise<RunOrder | RunKey
   const target = await aim(body, call);
   return {
     ...target,
+    outputSchema: await outputSchemaIn(await call.json()),
     ...await resolveMessage(body.message, call.services),
     idempotencyKey,
     maxCostUsd: body.max_cost_usd,
+    durable: body.durable,
+    traceparent: call.request.headers.get("traceparent") ?? undefined,
   };
 }
 

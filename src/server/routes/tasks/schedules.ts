@@ -6,11 +6,18 @@ import { TenantRoster } from "../../../runs/roster.ts";
 import { Conversations } from "../../../store/conversations/conversations.ts";
 import { ACCEPTED_PHRASES, BadPhrase, readPhrase, type Timing } from "../../../base/calendar/phrase.ts";
 import { ScheduleRuns } from "../../../store/schedules/runs.ts";
-import { MAX_MESSAGE_BYTES, type Schedule, SCHEDULE_STATUSES, Schedules } from "../../../store/schedules/schedules.ts";
+import {
+  MAX_MESSAGE_BYTES,
+  runOptionsOf,
+  type Schedule,
+  SCHEDULE_STATUSES,
+  Schedules,
+} from "../../../store/schedules/schedules.ts";
 import { found, HttpError } from "../../http/errors.ts";
 import { agentId, bytes, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../../http/fields.ts";
 import { route } from "../../http/route.ts";
 import { EVENT_STREAM, runFrames } from "../../http/sse.ts";
+import { outputSchemaIn, runOptions } from "../runs/options.ts";
 
 const status = z.enum(SCHEDULE_STATUSES);
 
@@ -30,6 +37,7 @@ const scheduleSchema = z.object({
   last_run_at: z.int(),
   last_run_id: z.int(),
   run_count: z.int(),
+  ...runOptions,
 });
 const oneSchedule = z.object({ scheduled_task: scheduleSchema });
 
@@ -48,7 +56,10 @@ const runSchema = z.object({
 const manyRuns = z.object({ runs: z.array(runSchema) });
 const startedBefore = { before_started_at: queryInt.optional(), before_id: queryInt.optional() };
 
-const present = ({ tenant_id: _tenant, timezone: _zone, ...shown }: Schedule): z.infer<typeof scheduleSchema> => shown;
+function present({ tenant_id: _tenant, timezone: _zone, ...row }: Schedule): z.infer<typeof scheduleSchema> {
+  const { durable, outputSchema } = runOptionsOf(row);
+  return { ...row, durable, output_schema: outputSchema };
+}
 
 function timingOf(phrase: string, timezone?: string): Timing {
   try {
@@ -69,18 +80,27 @@ export const SCHEDULE_ROUTES = [
       agent: agentId.default(INDEX.id),
       conversation_id: z.int().min(0).default(0),
       timezone: z.string().optional().meta({ description: "An IANA name. By default the server's zone." }),
+      ...runOptions,
     }),
     response: oneSchedule.extend({ normalized: z.string() }),
     status: 201,
     async handle(call) {
       const { store, services } = call;
-      const { schedule, timezone, message, agent, conversation_id: conversationId } = await call.body();
+      const { schedule, timezone, message, agent, conversation_id: conversationId, durable } = await call.body();
+      const outputSchema = (await outputSchemaIn(await call.json()))?.schema;
       const timing = timingOf(schedule, timezone);
       const conversation = conversationId
         ? found(await store.of(Conversations).get(conversationId), "conversation")
         : undefined;
       found(await new TenantRoster(store, services.catalog).isStored(agent, conversation), "agent");
-      const created = await store.of(Schedules).create({ agentId: agent, conversationId, message, timing });
+      const created = await store.of(Schedules).create({
+        agentId: agent,
+        conversationId,
+        message,
+        timing,
+        durable,
+        outputSchema,
+      });
       return { scheduled_task: present(created), normalized: timing.normalized };
     },
   }),
