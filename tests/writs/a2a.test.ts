@@ -96,6 +96,6 @@ Deno.test("a malformed registry of agents is reported with its line, and not quo
   const { integrations } = await openIntegrations(world);
   assert.match(
     integrations.warnings.join(),
-    /a2a_agents.json:2: agents.sky.url must be an address[^@]*; \/a2a is off$/,
+    /a2a_agents.json:2: agents.sky.url must be an address[^@]*; that entry is off$/,
   );
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { lazy } from "../../src/base/async.ts";
-import { describeTools } from "../../src/writs/mcp/text.ts";
+import { describeTools } from "../../src/writs/mcp/listing.ts";
 import { isRunning, openIntegrations, referenceMcp, scriptedMcp } from "../support/integrations.ts";
 import { until, World } from "../support/world.ts";
 
@@ -220,9 +220,8 @@ Deno.test("a malformed registry is reported with its line and counts as empty", 
   await using world = new World();
   const faults = {
     '{\n"servers": {\n"a": {"command": "x" "args": []}}}': /mcp_servers.json:3: not valid JSON/,
-    '{"servers": {\n"a": {"command": "x",\n"args": "-y"}}}': /:3: servers.a.args must be an array; \/mcp is off/,
+    '{"servers": {\n"a": {"command": "x",\n"args": "-y"}}}': /:3: servers.a.args must be an array; that entry is off/,
     '{"servers": {\n"a": {}}}': /:2: servers.a needs either a command or a url/,
-    '{"servers": {\n"a b": {"command": "x"}}}': /:2: .*no spaces/,
     '{"a": {"command": "x"}}': /:1: servers is required/,
   };
   for (const [text, fault] of Object.entries(faults)) {

@@ -16,15 +16,19 @@ function describeOther({ content, filename, mediaType }: Part): string[] {
   return content?.$case === "raw" ? [`[file ${filename || mediaType} left out]`] : [];
 }
 
-/** The text of a reply and of its artifacts. Data and files stand in only where there is no text. */
+/** The artifacts in which another arbiter reports its steps, which are no part of its answer. */
+const STEPS = ["tool_call", "sub_agent_response", "approval_required", "approval_resolved", "steered", "resumed"];
+
+/** The text of a reply and of its artifacts, and then their data and files. */
 export function readAnswer(answer: Message | Task): Answer {
   const task = "messageId" in answer ? undefined : answer;
   const reply = task ? task.status?.message : answer as Message;
   const artifacts = task?.artifacts ?? [];
   // A streamed artifact has a part for each chunk.
   const texts = new Set([textOf(reply?.parts), ...artifacts.map(({ parts }) => textOf(parts, ""))].filter(Boolean));
-  const text = [...texts].join("\n\n") ||
-    [reply, ...artifacts].flatMap((holder) => holder?.parts ?? []).flatMap(describeOther).join("\n") ||
+  const others = [reply, ...artifacts.filter(({ name }) => !STEPS.includes(name))]
+    .flatMap((holder) => holder?.parts ?? []).flatMap(describeOther).join("\n");
+  const text = [...texts, others].filter(Boolean).join("\n\n") ||
     textOf(task?.history.findLast(({ role }) => role === Role.ROLE_AGENT)?.parts);
   const state = task ? task.status?.state ?? TaskState.TASK_STATE_UNSPECIFIED : TaskState.TASK_STATE_COMPLETED;
   return { state: taskStateToJSON(state).replace("TASK_STATE_", "").toLowerCase().replace("_", "-"), text };

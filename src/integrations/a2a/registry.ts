@@ -1,7 +1,8 @@
 import * as z from "zod";
 import type { Config } from "../../config/config.ts";
+import { isHttpUrl } from "../../config/env.ts";
 import type { JsonFile } from "../../config/json.ts";
-import { address, milliseconds, named } from "../registry_fields.ts";
+import { milliseconds, NOT_AN_ADDRESS, readRegistry, type Registry } from "../registry_entries.ts";
 
 const authSchema = z.object({
   type: z.enum(["bearer", "none"]).default("bearer"),
@@ -9,10 +10,11 @@ const authSchema = z.object({
   token_env: z.string().trim().optional(),
 }).refine(({ type, token, token_env }) => type === "none" || token || token_env, "needs a token or a token_env");
 
-const agentSchema = z.object({ url: address, auth: authSchema.optional(), timeout_ms: milliseconds.default(600_000) });
-
-const fileSchema = z.object({ agents: named(agentSchema).optional() }).loose()
-  .refine((file) => file.agents || !Object.keys(file).length, { path: ["agents"], error: "is required" });
+const agentSchema = z.object({
+  url: z.string().trim().refine(isHttpUrl, NOT_AN_ADDRESS),
+  auth: authSchema.optional(),
+  timeout_ms: milliseconds.default(600_000),
+});
 
 export interface RemoteAgentSpec {
   name: string;
@@ -24,8 +26,9 @@ export interface RemoteAgentSpec {
 }
 
 /** The agents of `a2a_agents.json`. */
-export function readA2aRegistry(file: JsonFile, { secrets }: Config): RemoteAgentSpec[] {
-  return Object.entries(file.validate(fileSchema).agents ?? {}).map(([name, { url, auth, timeout_ms }]) => {
+export function readA2aRegistry(file: JsonFile, { secrets }: Config): Registry<RemoteAgentSpec> {
+  const form = { sections: [["agents"]], entry: agentSchema, keys: [...Object.keys(agentSchema.shape), "description"] };
+  return readRegistry(file, form, (name, { url, auth, timeout_ms }): RemoteAgentSpec => {
     const spec = { name, url, timeoutMs: timeout_ms };
     if (auth?.type !== "bearer") return spec;
     const inline = secrets.add(auth.token);

@@ -1,74 +1,91 @@
-import * as z from "zod";
+import { UserError } from "../../base/errors.ts";
+import { parentOf, resolvePath } from "../../base/paths.ts";
 import type { Config } from "../../config/config.ts";
+import { isHttpUrl } from "../../config/env.ts";
+import { readText } from "../../config/files.ts";
 import type { JsonFile } from "../../config/json.ts";
-import { address, milliseconds, named } from "../registry_fields.ts";
+import { NOT_AN_ADDRESS, readRegistry, type Registry } from "../registry_entries.ts";
+import { MCP_FORM, type McpEntry } from "./entry.ts";
+import { isPlaywright } from "./playwright.ts";
+import { Variables } from "./variables.ts";
 
-const values = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()], "must be a string"));
+const MAX_CALL_MS = 600_000;
 
-const serverSchema = z.object({
-  command: z.string().trim().min(1).optional(),
-  args: z.array(z.string()).default([]),
-  env: values.default({}),
-  url: address.optional(),
-  headers: values.default({}),
-  init_timeout_ms: milliseconds.default(60_000),
-  call_timeout_ms: milliseconds.default(30_000),
-  disabled: z.boolean().optional(),
-}).refine(({ command, url }) => !command !== !url, "needs either a command or a url");
+export interface Program {
+  command: string;
+  args: string[];
+  env: Record<string, string>;
+  cwd: string;
+}
 
-const fileSchema = z.object({ servers: named(serverSchema).optional(), mcpServers: named(serverSchema).optional() })
-  .loose()
-  .refine((file) => file.servers || file.mcpServers || !Object.keys(file).length, {
-    path: ["servers"],
-    error: "is required",
-  });
+export interface Endpoint {
+  url: string;
+  headers: Record<string, string>;
+  type: "http" | "sse";
+}
 
 export interface McpServerSpec {
   name: string;
-  launch: { command: string; args: string[]; env: Record<string, string>; cwd: string } | {
-    url: string;
-    headers: Record<string, string>;
-  };
+  launch: Program | Endpoint;
+  /** It is Playwright's server, under whichever name. */
+  isBrowser: boolean;
+  /** Names, in which `*` stands for any text. Without `tools`, all that are not excluded are offered. */
+  tools?: string[];
+  excludedTools: string[];
   initTimeoutMs: number;
   callTimeoutMs: number;
+  /** The limit for a call that reports progress. */
+  maxCallMs: number;
   /** Why it cannot start. The other servers still can. */
   fault?: string;
 }
 
-const REFERENCE = /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
-/** Hiding these would break every other child process, and garble the paths that agents read. */
-const ORDINARY = /^(\w*PATH|\w*HOME|\w*_DIR|\w*_ROOT|PWD|TMPDIR|USER|LOGNAME|SHELL|TERM|LANG|LC_\w+|TZ|DISPLAY)$/;
-const CREDENTIAL = /key|token|secret|password|authorization|cookie/i;
+/** Node's parser is slow to load, and few entries have such a file. */
+function readEnvFile(path: string, variables: Variables): Record<string, string> {
+  try {
+    const text = readText(path);
+    if (text === undefined) throw new UserError(`create ${path}, its envFile in mcp_servers.json`);
+    return process.getBuiltinModule("node:util").parseEnv(text) as Record<string, string>;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    variables.needs.add(error.message);
+    return {};
+  }
+}
 
-/** Fills in `${VAR}` and `${VAR:-default}`, and makes secrets of what may be credentials. */
-function expand(given: z.infer<typeof values>, { env, secrets }: Config, unset: Set<string>): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(given).map(([key, written]) => {
-      const value = String(written).replace(REFERENCE, (_, name: string, fallback?: string) => {
-        const found = (ORDINARY.test(name) ? env.text(name) : secrets.fromEnv(name)) ?? fallback;
-        if (found === undefined) unset.add(name);
-        return found ?? "";
-      });
-      if (CREDENTIAL.test(key) && !ORDINARY.test(key)) secrets.add(value.replace(/^(bearer|basic|token) +/i, ""));
-      return [key, value];
-    }),
-  );
+function programOf(entry: McpEntry, variables: Variables, config: Config): Program {
+  const pathOf = (text: string): string =>
+    resolvePath(config.cwd, variables.inText(text).replace(/^~(?=\/|$)/, () => parentOf(config.home)));
+  const env = variables.inValues({ ...entry.envFile && readEnvFile(pathOf(entry.envFile), variables), ...entry.env });
+  return {
+    command: variables.inText(entry.command!, env),
+    args: entry.args.map((arg, i) => variables.inText(arg, env, entry.args[i - 1])),
+    env,
+    cwd: pathOf(entry.cwd ?? "."),
+  };
+}
+
+function endpointOf(entry: McpEntry, variables: Variables): Endpoint {
+  const url = variables.inText(entry.url!);
+  if (!variables.needs.size && !isHttpUrl(url)) variables.needs.add(`its url in mcp_servers.json ${NOT_AN_ADDRESS}`);
+  return { url, headers: variables.inValues(entry.headers), type: entry.type === "sse" ? "sse" : "http" };
 }
 
 /** The servers of `mcp_servers.json`. */
-export function readMcpRegistry(file: JsonFile, config: Config): McpServerSpec[] {
-  const { servers, mcpServers } = file.validate(fileSchema);
-  const entries = Object.entries({ ...mcpServers, ...servers }).filter(([, { disabled }]) => !disabled);
-  return entries.map(([name, { command, args, env, url, headers, init_timeout_ms, call_timeout_ms }]) => {
-    const unset = new Set<string>();
+export function readMcpRegistry(file: JsonFile, config: Config): Registry<McpServerSpec> {
+  return readRegistry(file, MCP_FORM, (name, entry) => {
+    const variables = new Variables(config);
+    const launch = entry.command ? programOf(entry, variables, config) : endpointOf(entry, variables);
     return {
       name,
-      launch: command
-        ? { command, args, env: expand(env, config, unset), cwd: config.cwd }
-        : { url: url!, headers: expand(headers, config, unset) },
-      initTimeoutMs: init_timeout_ms,
-      callTimeoutMs: call_timeout_ms,
-      fault: unset.size ? `set ${[...unset].join(" and ")}, which mcp_servers.json refers to` : undefined,
+      launch,
+      isBrowser: isPlaywright(name, launch),
+      tools: entry.tools,
+      excludedTools: entry.exclude_tools,
+      initTimeoutMs: entry.init_timeout_ms,
+      callTimeoutMs: entry.call_timeout_ms,
+      maxCallMs: entry.max_call_ms ?? Math.max(MAX_CALL_MS, 2 * entry.call_timeout_ms),
+      fault: [...variables.needs].join("; ") || undefined,
     };
   });
 }

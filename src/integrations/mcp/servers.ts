@@ -1,9 +1,9 @@
-import type { CallToolResult, Tool } from "@modelcontextprotocol/client";
+import type { CallToolResult } from "@modelcontextprotocol/client";
 import { abortable } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import type { Processes } from "../shell/processes.ts";
-import type { Connection } from "./connection.ts";
+import type { Connection, Listing } from "./connection.ts";
 import type { McpServerSpec } from "./registry.ts";
 
 /** The servers of one process or one run. Each starts on first use, and again on the use after it has died. */
@@ -17,12 +17,23 @@ export class McpServers {
     return this.specs.map(({ name }) => name);
   }
 
-  tools(server: string, signal: AbortSignal): Promise<Tool[]> {
-    return this.#use(server, signal, (connection) => connection.tools(signal));
+  spec(name: string): McpServerSpec {
+    const spec = this.specs.find((spec) => spec.name === name);
+    if (spec) return spec;
+    throw new UserError(`no MCP server "${name}"${suggest(name, this.names)}; there is ${this.names.join(", ")}`);
+  }
+
+  list(server: string, signal: AbortSignal): Promise<Listing> {
+    return this.#use(server, signal, (connection) => connection.list(signal));
   }
 
   call(server: string, tool: string, args: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult> {
     return this.#use(server, signal, (connection) => connection.call(tool, args, signal));
+  }
+
+  /** Its next use starts it afresh. */
+  async stop(server: string): Promise<void> {
+    await this.#connections.get(server)?.close();
   }
 
   async close(): Promise<void> {
@@ -31,10 +42,7 @@ export class McpServers {
   }
 
   async #use<T>(name: string, signal: AbortSignal, work: (connection: Connection) => Promise<T>): Promise<T> {
-    const spec = this.specs.find((spec) => spec.name === name);
-    if (!spec) {
-      throw new UserError(`no MCP server "${name}"${suggest(name, this.names)}; there is ${this.names.join(", ")}`);
-    }
+    const spec = this.spec(name);
     const { Connection, SessionExpired } = await import("./connection.ts");
     const attempt = async (): Promise<T> => {
       signal.throwIfAborted();

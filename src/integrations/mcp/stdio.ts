@@ -7,8 +7,10 @@ import {
 import { within } from "../../base/async.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { formatBytes, KB, toUtf8 } from "../../base/text.ts";
+import { statOrMissing } from "../../config/files.ts";
 import { MAX_ANSWER_BYTES } from "../outbound.ts";
 import { type Processes, signalGroup } from "../shell/processes.ts";
+import type { Program } from "./registry.ts";
 
 const STDERR_TAIL_CHARS = 2 * KB;
 /** How long a server gets to leave by itself, and again after SIGTERM. */
@@ -28,7 +30,7 @@ export class StdioTransport implements Transport {
 
   constructor(
     private processes: Processes,
-    private launch: { command: string; args: string[]; env: Record<string, string>; cwd: string },
+    private launch: Program,
   ) {}
 
   /** Once the start is cut off, so is the first line, which could hold half a secret. */
@@ -43,7 +45,12 @@ export class StdioTransport implements Transport {
       this.#running = { child, stdin: child.stdin.getWriter(), ended: this.#watch(child) };
       return Promise.resolve();
     } catch (error) {
-      const reason = error instanceof Deno.errors.NotFound ? "no such command" : osReason(error);
+      const hint = /\s/.test(command) ? "; put its arguments in args" : "";
+      const reason = !statOrMissing(options.cwd)?.isDirectory
+        ? `its cwd, ${options.cwd}, is not a folder`
+        : error instanceof Deno.errors.NotFound
+        ? `no such command${hint}`
+        : osReason(error);
       return Promise.reject(new UserError(`cannot start ${command}: ${reason}`));
     }
   }

@@ -1,7 +1,7 @@
 import type { Env } from "../../config/env.ts";
 
 const FIXED = Object.entries({
-  "Access-Control-Allow-Methods": "GET, POST, PATCH, DELETE, OPTIONS",
+  "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE, OPTIONS",
   "Access-Control-Allow-Headers":
     "Authorization, Content-Type, Accept, Idempotency-Key, If-None-Match, Last-Event-ID, A2A-Version",
   "Access-Control-Expose-Headers": "ETag, Retry-After",

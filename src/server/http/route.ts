@@ -11,7 +11,7 @@ export type AppEnv = { Variables: { tenant: Tenant } };
 
 /** One row of the API. The same schemas validate its input, type its handler and describe it in OpenAPI. */
 export interface Route<Body = unknown, Query = unknown, Result = unknown> {
-  method: "GET" | "POST" | "PATCH" | "DELETE";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** With `:name` for a parameter. */
   path: string;
   summary: string;

@@ -1,4 +1,4 @@
-import type { Writ } from "../../agent/writ.ts";
+import { always, type Writ } from "../../agent/writ.ts";
 import type { SearchSettings } from "../../integrations/web/search_settings.ts";
 import { WEB } from "../traits.ts";
 
@@ -10,6 +10,7 @@ export function searchWrit(settings: SearchSettings): Writ {
   return {
     verb: "search",
     ...WEB,
+    isRepeatable: always,
     budget: { perRound: 4 },
     usage: "/search <query> [top=N] - search the web",
     help: `/search <query> [top=N]
