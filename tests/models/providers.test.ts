@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { LLMock } from "@copilotkit/aimock";
-import type { ModelCall } from "../../src/models/attempts.ts";
+import type { ModelCall } from "../../src/models/call.ts";
 import { Models } from "../../src/models/models.ts";
 import type { Usage } from "../../src/models/types.ts";
 import { replies, USAGE } from "../support/model.ts";

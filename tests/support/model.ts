@@ -1,5 +1,12 @@
-// A scripted model on loopback that speaks the Anthropic, OpenAI and Ollama wire formats, and can misbehave.
+// A scripted model on loopback that speaks each provider's wire format, refuses what they refuse, and can misbehave.
 import { sleep } from "../../src/base/async.ts";
+import { anthropic } from "./dialects/anthropic.ts";
+import { chat, gemini } from "./dialects/chat.ts";
+import type { Dialect, Json, Said, Turn } from "./dialects/dialect.ts";
+import { hasTools, ollama } from "./dialects/ollama.ts";
+import { responses } from "./dialects/responses.ts";
+
+export { USAGE } from "./dialects/dialect.ts";
 
 export interface Call {
   /** Counts from 0. */
@@ -7,8 +14,10 @@ export interface Call {
   path: string;
   model: string;
   system: string;
-  messages: { role: string; text: string }[];
-  /** The newest message. */
+  messages: Turn[];
+  /** The names of the tools on offer. */
+  tools: string[];
+  /** All that follows the model's last reply: tool results, then the newest message. */
   last: string;
   /** The system prompt and every message. */
   all: string;
@@ -22,6 +31,10 @@ export interface Reply {
   text?: string;
   /** The exact deltas, instead of `text`. */
   chunks?: string[];
+  /** Native tool calls, after the text. An `input` that is a string is sent as it is, so it may be bad JSON. */
+  calls?: { name: string; input: object | string; id?: string }[];
+  /** Reasoning, before the text. */
+  thinking?: string;
   /** A pause after each delta. */
   gapMs?: number;
   /** `limit`: stop on the token limit. `drop`: end with no stop reason. `reset`: break the connection. `hang`: never end. */
@@ -34,53 +47,26 @@ export interface Reply {
 /** A `Response` is sent as it is, for what `Reply` cannot say. */
 export type Script = (call: Call) => Reply | string | Response | Promise<Reply | string | Response>;
 
-export const USAGE = { input: 20, output: 5 };
-
 /** Gives each reply in order, then repeats the last. */
 export const replies = (...list: (Reply | string)[]): Script => ({ n }) => list[n] ?? list.at(-1)!;
 
-const event = (data: Record<string, unknown>) =>
-  `${data.type ? `event: ${data.type}\n` : ""}data: ${JSON.stringify(data)}\n\n`;
-const choice = (delta: object, finish_reason: string | null) =>
-  event({ choices: [{ index: 0, delta, finish_reason }] });
+const DIALECTS: [suffix: string, Dialect][] = [
+  ["/v1/messages", anthropic],
+  ["/gemini/chat/completions", gemini],
+  ["/chat/completions", chat],
+  ["/responses", responses],
+  ["/api/chat", ollama],
+];
 
-const FORMATS = {
-  "/v1/messages": {
-    start: event({ type: "message_start", message: { usage: { input_tokens: USAGE.input, output_tokens: 1 } } }),
-    delta: (text: string) => event({ type: "content_block_delta", index: 0, delta: { type: "text_delta", text } }),
-    end: (limit: boolean) =>
-      event({
-        type: "message_delta",
-        delta: { stop_reason: limit ? "max_tokens" : "end_turn" },
-        usage: { output_tokens: USAGE.output },
-      }) + event({ type: "message_stop" }),
-    refusal: (message: string) => ({ type: "error", error: { type: "api_error", message } }),
-  },
-  "/chat/completions": {
-    start: choice({ role: "assistant" }, null),
-    delta: (content: string) => choice({ content }, null),
-    end: (limit: boolean) =>
-      choice({}, limit ? "length" : "stop") +
-      event({ choices: [], usage: { prompt_tokens: USAGE.input, completion_tokens: USAGE.output } }) +
-      "data: [DONE]\n\n",
-    refusal: (message: string) => ({ error: { message } }),
-  },
-  "/api/chat": {
-    start: "",
-    delta: (content: string) => `${JSON.stringify({ message: { content }, done: false })}\n`,
-    end: (limit: boolean) =>
-      JSON.stringify({
-        done: true,
-        done_reason: limit ? "length" : "stop",
-        prompt_eval_count: USAGE.input,
-        eval_count: USAGE.output,
-      }) + "\n",
-    refusal: (error: string) => ({ error }),
-  },
-};
+/** `JSON.stringify` escapes a surrogate only if it is alone. */
+const hasLoneSurrogate = (body: Json) => /(?<!\\)(\\\\)*\\ud[89a-f]/.test(JSON.stringify(body));
 
-const flatten = (content: string | { text?: string }[] = "") =>
-  typeof content === "string" ? content : content.map(({ text }) => text ?? "").join("");
+function toSaid({ calls = [], thinking, ending }: Reply, n: number, hasText: boolean): Said {
+  const made = calls.map(({ name, input, id }, i) => (
+    { id: id ?? `call_${n}_${i}`, name, json: typeof input === "string" ? input : JSON.stringify(input) }
+  ));
+  return { thinking, hasText, calls: made, isCutOff: ending === "limit" };
+}
 
 export interface ModelOptions {
   /** What Ollama reports as installed, and as each model's context length. */
@@ -93,6 +79,7 @@ export interface ModelOptions {
 export function startModel(script: Script, options: ModelOptions = {}) {
   const { installed = ["scripted:latest"], contextLength = 131_072, record = true } = options;
   const calls: Call[] = [];
+  const refusals: string[] = [];
   const stopping = new AbortController();
   let count = 0;
 
@@ -100,16 +87,22 @@ export function startModel(script: Script, options: ModelOptions = {}) {
     const path = new URL(request.url).pathname;
     if (path === "/api/tags") return Response.json({ models: installed.map((name) => ({ name })) });
     if (path === "/api/show") {
-      return Response.json({ model_info: { "general.architecture": "test", "test.context_length": contextLength } });
+      const capabilities = hasTools((await request.json()).model) ? ["completion", "tools"] : ["completion"];
+      const model_info = { "general.architecture": "test", "test.context_length": contextLength };
+      return Response.json({ capabilities, model_info });
     }
-    const format = Object.entries(FORMATS).find(([suffix]) => path.endsWith(suffix))?.[1];
-    if (!format) return new Response("404 page not found", { status: 404 });
+    const dialect = DIALECTS.find(([suffix]) => path.endsWith(suffix))?.[1];
+    if (!dialect) return new Response("404 page not found", { status: 404 });
 
     const body = await request.json();
-    const turns: Call["messages"] = body.messages.map((m: { role: string; content: string }) => (
-      { role: m.role, text: flatten(m.content) }
-    ));
-    const system = turns[0].role === "system" ? turns.shift()!.text : flatten(body.system);
+    const fault = dialect.fault(body) || record && hasLoneSurrogate(body) && "the body holds a lone surrogate";
+    if (fault) {
+      refusals.push(fault);
+      return Response.json(dialect.error(fault), { status: 400 });
+    }
+    const turns = dialect.turns(body);
+    const system = turns[0].role === "system" ? turns.shift()!.text : "";
+    const newest = turns.slice(turns.findLastIndex(({ role }) => role === "assistant") + 1);
     const all = [system, ...turns.map(({ text }) => text)].join("\n");
     const { headers } = request;
     const call = {
@@ -118,7 +111,8 @@ export function startModel(script: Script, options: ModelOptions = {}) {
       model: body.model,
       system,
       messages: turns,
-      last: turns.at(-1)!.text,
+      tools: body.tools?.map((tool: Json) => tool.name ?? tool.function.name) ?? [],
+      last: newest.map(({ text }) => text).join("\n"),
       all,
       body,
       headers,
@@ -129,13 +123,15 @@ export function startModel(script: Script, options: ModelOptions = {}) {
     const given = await script(call);
     if (given instanceof Response) return given;
     const reply = typeof given === "string" ? { text: given } : given;
-    if (reply.status) return Response.json(format.refusal(reply.text ?? "refused"), reply);
-    const deltas = (reply.chunks ?? reply.text?.match(/.{1,7}/gsu) ?? []).map(format.delta);
+    if (reply.status) return Response.json(dialect.error(reply.text ?? "refused"), reply);
+    const chunks = reply.chunks ?? reply.text?.match(/.{1,7}/gsu) ?? [];
+    const said = toSaid(reply, call.n, chunks.length > 0);
+    const deltas = chunks.map((chunk) => dialect.delta(chunk, said));
     const stream = new ReadableStream({
       cancel: () => void (call.abandoned = true),
       async start(out) {
         const send = (text: string) => !call.abandoned && text && out.enqueue(new TextEncoder().encode(text));
-        send(format.start);
+        send(dialect.start(body, said));
         for (const delta of reply.gapMs ? deltas : [deltas.join("")]) {
           if (call.abandoned || stopping.signal.aborted) return;
           send(delta);
@@ -143,14 +139,13 @@ export function startModel(script: Script, options: ModelOptions = {}) {
         }
         if (reply.ending === "reset") await sleep(20);
         if (call.abandoned || reply.ending === "hang") return;
-        if (reply.ending !== "drop" && reply.ending !== "reset") send(format.end(reply.ending === "limit"));
+        if (reply.ending !== "drop" && reply.ending !== "reset") send(dialect.end(body, said));
         out.close();
       },
     });
-    const type = path === "/api/chat" ? "application/x-ndjson" : "text/event-stream";
     // A body that falls short of its length makes the server break the connection, and log nothing.
     const length: HeadersInit = reply.ending === "reset" ? { "content-length": String(2 ** 30) } : {};
-    return new Response(stream, { headers: { "content-type": type, ...length } });
+    return new Response(stream, { headers: { "content-type": dialect.contentType, ...length } });
   }
 
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, signal: stopping.signal, onListen() {} }, answer);
@@ -158,6 +153,8 @@ export function startModel(script: Script, options: ModelOptions = {}) {
   return {
     url,
     calls,
+    /** Why each request that the real service would refuse got a 400. These are not among `calls`. */
+    refusals,
     /** Points every provider at this server. */
     env: {
       OLLAMA_HOST: url,
