@@ -1,11 +1,14 @@
 #!/bin/sh
 # Runs the bundle in lib/ on the runtime beside it. The folder may be moved, and this file linked to.
-self=$0
-case $self in */*) ;; *) self=./$self ;; esac
-while [ -L "$self" ]; do
-  target=$(readlink "$self")
-  case $target in /*) self=$target ;; *) self=${self%/*}/$target ;; esac
+# Its variables have long names, since one that the user had exported would reach their commands changed.
+launcher_path=$0
+case $launcher_path in */*) ;; *) launcher_path=./$launcher_path ;; esac
+while [ -L "$launcher_path" ]; do
+  launcher_link=$(readlink "$launcher_path")
+  case $launcher_link in /*) launcher_path=$launcher_link ;; *) launcher_path=${launcher_path%/*}/$launcher_link ;; esac
 done
-lib=${self%/*}/lib
-export DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
-exec "$lib/deno" run --allow-all --quiet --no-config --no-lock --no-remote --no-npm "$lib/main.js" "$@"
+launcher_lib=${launcher_path%/*}/lib
+# The program puts back what is saved here: "=value", or nothing for a variable that was not set.
+export LAUNCHER_SAVED_DENO_NO_UPDATE_CHECK="${DENO_NO_UPDATE_CHECK+=$DENO_NO_UPDATE_CHECK}" DENO_NO_UPDATE_CHECK=1
+export LAUNCHER_SAVED_DENO_NO_PACKAGE_JSON="${DENO_NO_PACKAGE_JSON+=$DENO_NO_PACKAGE_JSON}" DENO_NO_PACKAGE_JSON=1
+exec "$launcher_lib/deno" run --allow-all --quiet --no-config --no-lock --no-remote --no-npm "$launcher_lib/main.js" "$@"

@@ -21,9 +21,27 @@ function workingFolder(): string {
   }
 }
 
-/** The variables as they were given. From now on a proxy is not used for this machine, where a local model runs. */
+const SAVED_BY_LAUNCHER = "LAUNCHER_SAVED_";
+
+/** The variables as the user gave them, without what the launcher has set for the runtime. */
+function givenVariables(): Record<string, string> {
+  const variables = Deno.env.toObject();
+  for (const [key, saved] of Object.entries(variables)) {
+    if (!key.startsWith(SAVED_BY_LAUNCHER)) continue;
+    const name = key.slice(SAVED_BY_LAUNCHER.length);
+    delete variables[key];
+    if (saved) variables[name] = saved.slice("=".length);
+    else delete variables[name];
+  }
+  return variables;
+}
+
+/** Returns the user's variables, and then sets up the runtime's network, which reads its own at the first request. */
 function takeVariables(): Record<string, string> {
-  const given = Deno.env.toObject();
+  const given = givenVariables();
+  // By itself Deno trusts only its built-in authorities. The system's include those of SSL_CERT_FILE.
+  if (!given.DENO_TLS_CA_STORE) Deno.env.set("DENO_TLS_CA_STORE", "system,mozilla");
+  // A proxy cannot reach this machine, where a local model runs.
   if (Object.keys(given).some((name) => /^(https?|all)_proxy$/i.test(name))) {
     Deno.env.set("NO_PROXY", [given.NO_PROXY ?? given.no_proxy, "localhost,127.0.0.0/8,::1"].filter(Boolean).join());
   }

@@ -2,7 +2,8 @@ import type { Env } from "./env.ts";
 
 const SECRET_NAME = new RegExp(
   "^((ANTHROPIC|OPENAI|GEMINI|BRAVE_SEARCH)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)" +
-    "|ARBITER_\\w*(KEY|TOKEN|SECRET|PASSWORD|DATABASE_URL|BILLING_URL))$",
+    "|ARBITER_\\w*(KEY|TOKEN|SECRET|PASSWORD|DATABASE_URL|BILLING_URL)" +
+    "|OTEL_EXPORTER_OTLP_\\w*HEADERS|(ANTHROPIC|OPENAI)_CUSTOM_HEADERS)$",
 );
 /** Shorter values are placeholders, such as `none`, and hiding them would garble ordinary text. */
 const MIN_SECRET_LENGTH = 8;
