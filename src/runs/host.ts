@@ -6,6 +6,7 @@ import type { Workspace } from "../integrations/sandbox/workspace.ts";
 import type { Models } from "../models/models.ts";
 import type { Database } from "../store/sql/sql.ts";
 import type { Integrations } from "../writs/integrations.ts";
+import type { StorageQuota } from "./admission/storage_quota.ts";
 import type { Billing } from "./billing/billing.ts";
 import type { Metrics } from "./observers/metrics.ts";
 
@@ -19,6 +20,7 @@ export interface Host {
   /** The operator's agents and the starters. */
   catalog: AgentCatalog;
   integrations: Integrations;
+  storage: StorageQuota;
   billing?: Billing;
   sandbox?: { workspace(tenantId: number): Workspace };
   /** Makes an observer for one run's events, under `--verbose`. */

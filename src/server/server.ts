@@ -6,6 +6,7 @@ import type { Config } from "../config/config.ts";
 import { Processes } from "../integrations/shell/processes.ts";
 import type { Sandbox } from "../integrations/sandbox/sandbox.ts";
 import { Models } from "../models/models.ts";
+import { StorageQuota } from "../runs/admission/storage_quota.ts";
 import { Billing } from "../runs/billing/billing.ts";
 import type { Host } from "../runs/host.ts";
 import { Metrics } from "../runs/observers/metrics.ts";
@@ -111,7 +112,8 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     closers.push(() => sandbox?.close());
     const tenants = new Tenants(db);
     const billing = billingUrl ? new Billing(billingUrl, tenants, log) : undefined;
-    const host: Host = { config, db, log, metrics, models, catalog, integrations, billing, sandbox, mirror };
+    const storage = new StorageQuota(config, db);
+    const host: Host = { config, db, log, metrics, models, catalog, integrations, storage, billing, sandbox, mirror };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
     const streams = new EventStreams(log, maxFollowers);

@@ -4,12 +4,13 @@ import type { Env } from "../../config/env.ts";
 import { Allowances } from "../../store/tenants/allowances.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
+import type { TenantPolicy } from "../../store/tenants/policy.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Metrics } from "../observers/metrics.ts";
 
 export class RateLimited extends Error {
   constructor(
-    readonly reason: "concurrent_request_limit" | "rate_limit" | "follower_limit",
+    readonly reason: "concurrent_request_limit" | "rate_limit" | "token_limit" | "follower_limit" | "upload_limit",
     readonly retryAfterSeconds: number,
     message = "rate limit exceeded",
   ) {
@@ -44,22 +45,33 @@ export class Limits {
   constructor(env: Env, private db: Database, private holder: SlotHolder, private metrics: Metrics, log: Log) {
     this.#maxConcurrent = env.number("ARBITER_TENANT_MAX_CONCURRENT", 0, { whole: true });
     this.#perMinute = env.number("ARBITER_TENANT_RATE_PER_MIN", 0);
-    this.#burst = Math.max(1, env.number("ARBITER_TENANT_RATE_BURST", 0) || this.#perMinute);
+    this.#burst = env.number("ARBITER_TENANT_RATE_BURST", 0);
     this.#freeing = new PeriodicTask("slot_release", log, async () => {
       for (const free of this.#toFree) await free().then(() => this.#toFree.delete(free));
-    });
-    if (this.#maxConcurrent) this.#freeing.every(1000);
+    }).every(1000);
   }
 
   /** Admits one run or model call, or throws `RateLimited`. */
-  async admit(tenantId: number): Promise<Slot> {
-    if (!this.#maxConcurrent && !this.#perMinute) return UNCOUNTED;
+  async admit(tenantId: number, policy: TenantPolicy = {}): Promise<Slot> {
+    const { max_concurrent: maxConcurrent = this.#maxConcurrent, rate_per_min: perMinute = this.#perMinute } = policy;
+    if (!maxConcurrent && !perMinute) return UNCOUNTED;
+    // The server's burst goes with the server's rate.
+    const burst = Math.max(1, policy.rate_per_min ?? (this.#burst || perMinute));
     const store = new TenantStore(this.db, tenantId);
     const id = randomHex(8);
     const serverId = await this.holder.current();
-    const slot = this.#maxConcurrent ? this.#slot(store, id) : UNCOUNTED;
+    const slot = maxConcurrent ? this.#slot(store, id) : UNCOUNTED;
     try {
-      await store.transaction((tx) => this.#take(tx.of(Allowances), id, serverId));
+      await store.transaction(async (tx) => {
+        const allowances = tx.of(Allowances);
+        await allowances.lock();
+        if (maxConcurrent) {
+          if (await allowances.slotsInUse() >= maxConcurrent) throw new RateLimited("concurrent_request_limit", 1);
+          await allowances.takeSlot(id, serverId);
+        }
+        const wait = perMinute ? await allowances.takeToken(perMinute, burst) : undefined;
+        if (wait !== undefined) throw new RateLimited("rate_limit", Math.floor(wait) + 1);
+      });
       return slot;
     } catch (error) {
       if (error instanceof RateLimited) {
@@ -67,16 +79,6 @@ export class Limits {
       } else slot.free(); // The commit may have arrived although its answer did not.
       throw error;
     }
-  }
-
-  async #take(allowances: Allowances, slotId: string, serverId: string): Promise<void> {
-    await allowances.lock();
-    if (this.#maxConcurrent) {
-      if (await allowances.slotsInUse() >= this.#maxConcurrent) throw new RateLimited("concurrent_request_limit", 1);
-      await allowances.takeSlot(slotId, serverId);
-    }
-    const wait = this.#perMinute ? await allowances.takeToken(this.#perMinute, this.#burst) : undefined;
-    if (wait !== undefined) throw new RateLimited("rate_limit", Math.floor(wait) + 1);
   }
 
   #slot(store: TenantStore, id: string): Slot {

@@ -1,10 +1,9 @@
 import { messageOf } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Database } from "../../store/sql/sql.ts";
-import { UsageRecords } from "../../store/tenants/usage_records.ts";
+import { USAGE_TOPIC, UsageRecords } from "../../store/tenants/usage_records.ts";
 import type { Billing } from "./billing.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
-import { USAGE_TOPIC } from "../log/log_writer.ts";
 
 const BATCH = 16;
 /** Longer than a post can take, so that no other server sends a record that is on its way. */
@@ -15,7 +14,7 @@ const MAX_BACKOFF_MS = 300_000;
 type Answer = number | string;
 
 const isRefusal = (answer: Answer): boolean =>
-  typeof answer === "number" && answer >= 400 && answer < 500 && answer !== 429;
+  typeof answer === "number" && answer >= 400 && answer < 500 && answer !== 408 && answer !== 429;
 const isFinal = (answer: Answer): boolean => isRefusal(answer) || (typeof answer === "number" && answer < 300);
 
 /** Sends one batch. Returns whether to go on: after a failure the rest wait, so that an outage is not hammered. */

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { isModelAllowed } from "../../runs/admission/allowed_models.ts";
 import { requireToken } from "../http/auth.ts";
 import { route } from "../http/route.ts";
 
@@ -28,10 +29,11 @@ export const STATUS_ROUTES = [
   route({
     method: "GET",
     path: "/v1/models",
-    summary: "List the known models of the configured providers; others may work too",
+    summary: "List the known models of the configured providers that the tenant may call; others may work too",
     response: z.object({ models: z.array(z.object({ id: z.string(), provider: z.string() })), count: z.int() }),
-    async handle({ services }) {
-      const models = await services.models.list();
+    async handle({ services, tenant }) {
+      const known = await services.models.list();
+      const models = known.filter(({ id }) => isModelAllowed(tenant.policy, services.models, id));
       return { models, count: models.length };
     },
   }),

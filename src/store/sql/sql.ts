@@ -47,6 +47,10 @@ export interface Database extends Sql {
   readonly isShared: boolean;
   /** A connection for the lease alone, where other statements could keep it waiting. */
   readonly reserved?: Sql;
+  /** False while its disk is so full that the room left is kept for reading and deleting. */
+  hasRoom?(): Promise<boolean>;
+  /** Gives the room that deleted rows took back to the disk, and leaves nothing of them in its files. */
+  reclaim?(): Promise<void>;
   /** Returns the function that stops listening. */
   listen(topic: string, listener: (payload: string) => void): () => void;
   close(): Promise<void>;

@@ -1,7 +1,7 @@
 import { first } from "../sql/sql.ts";
 import { TenantTable } from "../tenant_store.ts";
 
-/** What a tenant is using of its concurrency and rate limits, counted across all servers. */
+/** What a tenant is using of its limits on concurrency, rate and tokens, counted across all servers. */
 export class Allowances extends TenantTable {
   /** Inside a transaction: makes the tenant's other admissions wait until it ends. */
   lock(): Promise<void> {
@@ -19,6 +19,22 @@ export class Allowances extends TenantTable {
 
   async freeSlot(id: string): Promise<void> {
     await this.sql.run("DELETE FROM slots WHERE id = ?", [id]);
+  }
+
+  async tokensUsed(day: number): Promise<number> {
+    const text = "SELECT tokens FROM daily_tokens WHERE tenant_id = ? AND day = ?";
+    return (await first<{ tokens: number }>(this.sql, text, [this.tenantId, day]))?.tokens ?? 0;
+  }
+
+  /** Only the latest day is kept. */
+  async addTokensUsed(day: number, tokens: number): Promise<void> {
+    await this.sql.run(
+      `INSERT INTO daily_tokens (tenant_id, day, tokens) VALUES (?, ?, ?) ON CONFLICT (tenant_id) DO UPDATE SET
+         tokens = excluded.tokens + CASE daily_tokens.day WHEN excluded.day THEN daily_tokens.tokens ELSE 0 END,
+         day = excluded.day
+       WHERE daily_tokens.day <= excluded.day`,
+      [this.tenantId, day, tokens],
+    );
   }
 
   /** Takes a token from a bucket that starts full and refills evenly. If it is empty, returns the seconds to wait. */

@@ -3,6 +3,7 @@ import { randomHex } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { Requests } from "../runs/requests.ts";
 import { first, type Sql } from "../sql/sql.ts";
+import type { TenantPolicy } from "./policy.ts";
 
 export const MAX_TENANT_NAME_CHARS = 200;
 
@@ -12,8 +13,11 @@ export interface Tenant {
   disabled: boolean;
   created_at: number;
   last_used_at: number;
-  /** The billing service's last answer, or `""`. Not part of the API. */
+  policy: TenantPolicy;
+  /** The billing service's last answers, or `""`: who pays, and as JSON why it refused the token or a model call. */
   workspace_id: string;
+  token_refusal: string;
+  quota_refusal: string;
   /** Present on a tenant that was found by its token. */
   token_hash?: string;
 }
@@ -29,9 +33,11 @@ export interface AuditEntry {
   after: unknown;
 }
 
-const COLUMNS = "id, name, disabled, created_at, last_used_at, workspace_id";
+const COLUMNS = "id, name, disabled, created_at, last_used_at, policy, workspace_id, token_refusal, quota_refusal";
 
-const toTenant = (row: Tenant): Tenant => ({ ...row, disabled: Boolean(row.disabled) });
+type TenantRow = Omit<Tenant, "policy"> & { policy: string };
+
+const toTenant = (row: TenantRow): Tenant => ({ ...row, disabled: Boolean(row.disabled), policy: JSON.parse(row.policy) });
 
 async function newToken(): Promise<{ token: string; hash: string }> {
   const token = `atr_${randomHex(32)}`;
@@ -50,7 +56,7 @@ export class Tenants {
   constructor(private sql: Sql) {}
 
   async #one(text: string, params: (string | number | boolean)[], sql = this.sql): Promise<Tenant | undefined> {
-    const row = await first<Tenant>(sql, text, params);
+    const row = await first<TenantRow>(sql, text, params);
     return row && toTenant(row);
   }
 
@@ -72,7 +78,7 @@ export class Tenants {
   }
 
   async list(): Promise<Tenant[]> {
-    return (await this.sql.all<Tenant>(`SELECT ${COLUMNS} FROM tenants ORDER BY id`)).map(toTenant);
+    return (await this.sql.all<TenantRow>(`SELECT ${COLUMNS} FROM tenants ORDER BY id`)).map(toTenant);
   }
 
   async create(name: string): Promise<Tenant & { token: string }> {
@@ -95,6 +101,21 @@ export class Tenants {
       if (disabled) await new Requests(tx, id).cancelAll();
       return { ...tenant, disabled };
     });
+  }
+
+  /** Replaces the whole policy. */
+  setPolicy(id: number, policy: TenantPolicy): Promise<Tenant | undefined> {
+    return this.sql.transaction(async (tx) => {
+      const tenant = await this.#one(`SELECT ${COLUMNS} FROM tenants WHERE id = ? ${tx.dialect.forUpdate}`, [id], tx);
+      if (!tenant) return undefined;
+      await tx.run("UPDATE tenants SET policy = ? WHERE id = ?", [JSON.stringify(policy), id]);
+      await audit(tx, "set_tenant_policy", id, tenant.policy, policy);
+      return { ...tenant, policy };
+    });
+  }
+
+  noteErased(id: number): Promise<void> {
+    return audit(this.sql, "erase_tenant", id, null, { id, erased: true });
   }
 
   /** Replaces the token and cancels the tenant's runs. */
@@ -123,8 +144,11 @@ export class Tenants {
     });
   }
 
-  async setWorkspace(id: number, workspaceId: string): Promise<void> {
-    await this.sql.run("UPDATE tenants SET workspace_id = ? WHERE id = ?", [workspaceId, id]);
+  /** Keeps an answer of the billing service, if it differs from the last. */
+  async noteBilling(tenant: Tenant, column: "workspace_id" | "token_refusal" | "quota_refusal", value: string): Promise<void> {
+    if (tenant[column] === value) return;
+    tenant[column] = value;
+    await this.sql.run(`UPDATE tenants SET ${column} = ? WHERE id = ?`, [value, tenant.id]);
   }
 
   async auditEntries(beforeId: number | undefined, limit: number): Promise<AuditEntry[]> {

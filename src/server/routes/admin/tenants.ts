@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { MAX_TENANT_NAME_CHARS, type Tenant } from "../../../store/tenants/tenants.ts";
+import { policySchema } from "../../../store/tenants/policy.ts";
 import { found } from "../../http/errors.ts";
 import { chars, limit, queryInt } from "../../http/fields.ts";
 import { route } from "../../http/route.ts";
@@ -24,9 +25,13 @@ const auditSchema = z.object({
   after: z.unknown(),
 });
 
-function present<T extends Tenant>(tenant: T | undefined): Omit<T, "workspace_id"> {
-  const { workspace_id: _, ...shown } = found(tenant, "tenant");
-  return shown;
+function present(tenant: Tenant | undefined): z.infer<typeof tenantSchema> {
+  const { id, name, disabled, created_at, last_used_at } = found(tenant, "tenant");
+  return { id, name, disabled, created_at, last_used_at };
+}
+
+function presentWithToken(tenant: Tenant & { token: string } | undefined): z.infer<typeof withToken> {
+  return { ...present(tenant), token: tenant!.token };
 }
 
 export const ADMIN_ROUTES = [
@@ -44,7 +49,7 @@ export const ADMIN_ROUTES = [
     body: z.object({ name: chars(MAX_TENANT_NAME_CHARS).regex(/\S/, "must not be empty") }),
     response: withToken,
     status: 201,
-    handle: async (call) => present(await call.services.tenants.create((await call.body()).name)),
+    handle: async (call) => presentWithToken(await call.services.tenants.create((await call.body()).name)),
   }),
   route({
     method: "GET",
@@ -70,7 +75,22 @@ export const ADMIN_ROUTES = [
     path: "/v1/admin/tenants/:id/rotate-token",
     summary: "Replace a tenant's token and cancel its runs",
     response: withToken,
-    handle: async (call) => present(await call.services.tenants.rotateToken(call.id())),
+    handle: async (call) => presentWithToken(await call.services.tenants.rotateToken(call.id())),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/admin/tenants/:id/policy",
+    summary: "Get a tenant's policy",
+    response: policySchema,
+    handle: async (call) => found(await call.services.tenants.get(call.id()), "tenant").policy,
+  }),
+  route({
+    method: "PUT",
+    path: "/v1/admin/tenants/:id/policy",
+    summary: "Replace a tenant's policy; an absent field means the server's setting",
+    body: policySchema,
+    response: policySchema,
+    handle: async (call) => found(await call.services.tenants.setPolicy(call.id(), await call.body()), "tenant").policy,
   }),
   route({
     method: "GET",
