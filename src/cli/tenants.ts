@@ -3,6 +3,7 @@ import { UserError } from "../base/errors.ts";
 import type { Streams } from "../base/output.ts";
 import { oneLine } from "../base/text.ts";
 import type { Config } from "../config/config.ts";
+import { check } from "../config/validate.ts";
 import { openDatabase } from "../store/open.ts";
 import { MAX_TENANT_NAME_CHARS, type Tenant, Tenants } from "../store/tenants/tenants.ts";
 
@@ -57,13 +58,37 @@ async function match(tenants: Tenants, given: string): Promise<Tenant | undefine
   );
 }
 
-type Command = "add-tenant" | "list-tenants" | "disable-tenant" | "enable-tenant" | "rotate-token";
+/** Shows the policy, after replacing it if `json` is given. */
+async function policy(tenants: Tenants, tenant: Tenant, json?: string): Promise<string[]> {
+  if (json === undefined) return [JSON.stringify(tenant.policy, null, 2)];
+  // A shell variable that is not set must not lift every limit.
+  if (!json.trim()) throw new UserError("the policy is blank; to clear it, give '{}'");
+  const { policySchema } = await import("../store/tenants/policy.ts");
+  let value: unknown;
+  try {
+    value = JSON.parse(json);
+  } catch {
+    throw new UserError(`the policy is not valid JSON; quote it for the shell, as in '{"max_concurrent":4}'`);
+  }
+  const checked = check(policySchema, value, "the policy");
+  if (!checked.ok) throw new UserError(checked.message);
+  await tenants.setPolicy(tenant.id, checked.value);
+  return [JSON.stringify(checked.value, null, 2)];
+}
 
-async function perform(tenants: Tenants, command: Command, operand: string): Promise<string[] | undefined> {
+type Command = "add-tenant" | "list-tenants" | "disable-tenant" | "enable-tenant" | "rotate-token" | "tenant-policy";
+
+async function perform(
+  tenants: Tenants,
+  command: Command,
+  operand: string,
+  json?: string,
+): Promise<string[] | undefined> {
   if (command === "add-tenant") return add(tenants, operand);
   if (command === "list-tenants") return list(tenants);
   const tenant = await match(tenants, operand);
   if (!tenant) return undefined;
+  if (command === "tenant-policy") return policy(tenants, tenant, json);
   if (command === "rotate-token") {
     const { token } = (await tenants.rotateToken(tenant.id))!;
     return [
@@ -81,10 +106,11 @@ export async function tenantCommand(
   operand: string,
   config: Config,
   streams: Streams,
+  policyJson?: string,
 ): Promise<number> {
   const db = await openDatabase(config);
   try {
-    const lines = await perform(new Tenants(db), command, operand);
+    const lines = await perform(new Tenants(db), command, operand, policyJson);
     if (lines) streams.stdout.line(lines.join("\n"));
     else streams.stderr.line(`No tenant matched '${shown(operand)}'.`);
     return lines ? 0 : 1;

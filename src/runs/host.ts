@@ -9,6 +9,7 @@ import type { Integrations } from "../writs/integrations.ts";
 import type { StorageQuota } from "./admission/storage_quota.ts";
 import type { Billing } from "./billing/billing.ts";
 import type { Metrics } from "./observers/metrics.ts";
+import type { Traces } from "./observers/traces/types.ts";
 
 /** What all of a server's runs share. */
 export interface Host {
@@ -22,6 +23,8 @@ export interface Host {
   integrations: Integrations;
   storage: StorageQuota;
   billing?: Billing;
+  /** Set when an OpenTelemetry collector is named. */
+  traces?: Traces;
   sandbox?: { workspace(tenantId: number): Workspace };
   /** Makes an observer for one run's events, under `--verbose`. */
   mirror?(): (event: RunEvent) => void;

@@ -10,6 +10,7 @@ import { StorageQuota } from "../runs/admission/storage_quota.ts";
 import { Billing } from "../runs/billing/billing.ts";
 import type { Host } from "../runs/host.ts";
 import { Metrics } from "../runs/observers/metrics.ts";
+import { loadTraces } from "../runs/observers/traces/load.ts";
 import { startRetention } from "../runs/log/retention.ts";
 import { Runs } from "../runs/runs.ts";
 import { Scheduler } from "../runs/schedules/scheduler.ts";
@@ -112,8 +113,23 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     closers.push(() => sandbox?.close());
     const tenants = new Tenants(db);
     const billing = billingUrl ? new Billing(billingUrl, tenants, log) : undefined;
+    const traces = await loadTraces(config, (error) => log.warn("traces_failed", { error }));
+    closers.push(() => traces?.close());
     const storage = new StorageQuota(config, db);
-    const host: Host = { config, db, log, metrics, models, catalog, integrations, storage, billing, sandbox, mirror };
+    const host: Host = {
+      config,
+      db,
+      log,
+      metrics,
+      models,
+      catalog,
+      integrations,
+      storage,
+      billing,
+      traces,
+      sandbox,
+      mirror,
+    };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
     const streams = new EventStreams(log, maxFollowers);

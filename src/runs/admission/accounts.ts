@@ -33,9 +33,9 @@ export class Accounts {
     return await this.#limits.admit(tenant.id, tenant.policy);
   }
 
-  /** A slot for a run that was admitted earlier and now goes on. Throws `RateLimited` while none is free. */
-  readmit({ id, policy }: Tenant): Promise<Slot> {
-    return this.#limits.admit(id, { ...policy, rate_per_min: 0 });
+  /** A slot for a run that was admitted earlier and now goes on; `undefined` while none is free, unless `force`. */
+  retake(tenant: Tenant, force: boolean): Promise<Slot | undefined> {
+    return this.#limits.retake(tenant, force);
   }
 
   open(options: AccountOptions): RunAccount {

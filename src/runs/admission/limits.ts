@@ -5,6 +5,7 @@ import { Allowances } from "../../store/tenants/allowances.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import type { TenantPolicy } from "../../store/tenants/policy.ts";
+import type { Tenant } from "../../store/tenants/tenants.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Metrics } from "../observers/metrics.ts";
 
@@ -57,26 +58,54 @@ export class Limits {
     if (!maxConcurrent && !perMinute) return UNCOUNTED;
     // The server's burst goes with the server's rate.
     const burst = Math.max(1, policy.rate_per_min ?? (this.#burst || perMinute));
+    try {
+      return await this.#take(tenantId, maxConcurrent, async (allowances) => {
+        const wait = perMinute ? await allowances.takeToken(perMinute, burst) : undefined;
+        if (wait !== undefined) throw new RateLimited("rate_limit", Math.floor(wait) + 1);
+      });
+    } catch (error) {
+      if (error instanceof RateLimited) {
+        this.metrics.count("rate_limited_total", { tenant: tenantId, reason: error.reason });
+      }
+      throw error;
+    }
+  }
+
+  /** Takes a slot alone. With `force` it is taken even past the limit. */
+  async retake({ id, policy }: Tenant, force: boolean): Promise<Slot | undefined> {
+    const maxConcurrent = policy.max_concurrent ?? this.#maxConcurrent;
+    if (!maxConcurrent) return UNCOUNTED;
+    return await this.#take(id, force ? Infinity : maxConcurrent).catch((error) => {
+      if (error instanceof RateLimited) return undefined;
+      throw error;
+    });
+  }
+
+  /** `also` runs in the same transaction, and may throw `RateLimited` too. */
+  async #take(
+    tenantId: number,
+    maxConcurrent: number,
+    also?: (allowances: Allowances) => Promise<void>,
+  ): Promise<Slot> {
     const store = new TenantStore(this.db, tenantId);
     const id = randomHex(8);
     const serverId = await this.holder.current();
     const slot = maxConcurrent ? this.#slot(store, id) : UNCOUNTED;
     try {
-      await store.transaction(async (tx) => {
-        const allowances = tx.of(Allowances);
+      // A power cut ends every run, so its slots and its last few tokens need not reach the disk.
+      await this.db.transaction(async (tx) => {
+        const allowances = new Allowances(tx, tenantId);
         await allowances.lock();
         if (maxConcurrent) {
           if (await allowances.slotsInUse() >= maxConcurrent) throw new RateLimited("concurrent_request_limit", 1);
           await allowances.takeSlot(id, serverId);
         }
-        const wait = perMinute ? await allowances.takeToken(perMinute, burst) : undefined;
-        if (wait !== undefined) throw new RateLimited("rate_limit", Math.floor(wait) + 1);
-      });
+        await also?.(allowances);
+      }, { syncLater: true });
       return slot;
     } catch (error) {
-      if (error instanceof RateLimited) {
-        this.metrics.count("rate_limited_total", { tenant: tenantId, reason: error.reason });
-      } else slot.free(); // The commit may have arrived although its answer did not.
+      // The commit may have arrived although its answer did not.
+      if (!(error instanceof RateLimited)) slot.free();
       throw error;
     }
   }

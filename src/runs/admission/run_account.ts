@@ -26,7 +26,7 @@ export interface AccountOptions {
   tenant: Tenant;
   requestId: string;
   signal: AbortSignal;
-  /** How many times the run has been resumed. No two executions of a run may be given the same number. */
+  /** 1, and more each time that the run is taken up again, so that its usage records keep apart. */
   attempt?: number;
   withRetry?: DatabaseRetry;
   /** For a request that only reads, and so goes on when storage is full. */
@@ -44,7 +44,7 @@ export class RunAccount {
   #withRetry: DatabaseRetry;
 
   constructor(private host: Host, private tokens: DailyTokens, ledger: Ledger, private options: AccountOptions) {
-    const { tenant, requestId, attempt = 0, withRetry = (work) => work(false) } = options;
+    const { tenant, requestId, attempt = 1, withRetry = (work) => work(false) } = options;
     this.#tenant = tenant;
     this.#withRetry = withRetry;
     if (host.billing && tenant.workspace_id) this.#bill = new RunBill(ledger, tenant.workspace_id, requestId, attempt);
@@ -70,7 +70,11 @@ export class RunAccount {
   record(event: TurnEvent): void {
     this.#bill?.record(event);
     if (event.type === "token_usage") this.#count(event);
-    const text = "delta" in event ? event.delta : "content" in event ? event.content : "result" in event && event.result;
+    const text = "delta" in event
+      ? event.delta
+      : "content" in event
+      ? event.content
+      : "result" in event && event.result;
     if (text) this.host.storage.add(this.#tenant.id, text.length * STORED_BYTES_PER_CHAR);
   }
 

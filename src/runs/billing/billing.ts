@@ -87,7 +87,8 @@ export class Billing {
   async #try(path: string, body: object): Promise<Reply | string> {
     const began = performance.now();
     const reply = await this.post(path, JSON.stringify(body)).catch(messageOf);
-    const isSilent = (typeof reply === "string" || isGatewayError(reply)) && performance.now() - began > SLOW_FAILURE_MS;
+    const isSilent = (typeof reply === "string" || isGatewayError(reply)) &&
+      performance.now() - began > SLOW_FAILURE_MS;
     this.#nextProbeAt = isSilent ? performance.now() + PROBE_EVERY_MS : undefined;
     return reply;
   }

@@ -19,7 +19,7 @@ export class RunBill {
   #nextNumber: number;
 
   constructor(private ledger: Ledger, private workspaceId: string, private requestId: string, attempt: number) {
-    this.#nextNumber = attempt * CALLS_PER_ATTEMPT;
+    this.#nextNumber = (attempt - 1) * CALLS_PER_ATTEMPT;
   }
 
   /** An attempt that follows one that was turned away takes over its record. */

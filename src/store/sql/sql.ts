@@ -72,15 +72,26 @@ export const placeholders = (count: number): string => Array(count).fill("?").jo
 /** Few enough for either database's limit on parameters, and for its cache of prepared statements. */
 const ROWS_PER_INSERT = [64, 16, 4, 1];
 
-/** Inserts many rows with few statements. `into` is `table (columns)`, and `suffix` any conflict clause. */
-export async function insertRows(sql: Sql, into: string, rows: readonly Value[][], suffix = ""): Promise<void> {
+async function insert(sql: Sql, into: string, rows: readonly Value[][], suffix: string): Promise<number> {
   let next = 0;
+  let inserted = 0;
   for (const size of ROWS_PER_INSERT) {
     for (; rows.length - next >= size; next += size) {
       const values = Array(size).fill(`(${placeholders(rows[0].length)})`).join(", ");
-      await sql.run(`INSERT INTO ${into} VALUES ${values} ${suffix}`, rows.slice(next, next + size).flat());
+      inserted += await sql.run(`INSERT INTO ${into} VALUES ${values} ${suffix}`, rows.slice(next, next + size).flat());
     }
   }
+  return inserted;
+}
+
+/** Inserts many rows with few statements. `into` is `table (columns)`, and `suffix` any conflict clause. */
+export async function insertRows(sql: Sql, into: string, rows: readonly Value[][], suffix = ""): Promise<void> {
+  await insert(sql, into, rows, suffix);
+}
+
+/** As `insertRows`, but leaves out the rows that are there already, and returns how many were new. */
+export function insertNewRows(sql: Sql, into: string, rows: readonly Value[][]): Promise<number> {
+  return insert(sql, into, rows, "ON CONFLICT DO NOTHING");
 }
 
 /** Where a list ordered by a time and then by id, both descending, continues. Both bounds are exclusive. */

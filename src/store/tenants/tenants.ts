@@ -37,7 +37,11 @@ const COLUMNS = "id, name, disabled, created_at, last_used_at, policy, workspace
 
 type TenantRow = Omit<Tenant, "policy"> & { policy: string };
 
-const toTenant = (row: TenantRow): Tenant => ({ ...row, disabled: Boolean(row.disabled), policy: JSON.parse(row.policy) });
+const toTenant = (row: TenantRow): Tenant => ({
+  ...row,
+  disabled: Boolean(row.disabled),
+  policy: JSON.parse(row.policy),
+});
 
 async function newToken(): Promise<{ token: string; hash: string }> {
   const token = `atr_${randomHex(32)}`;
@@ -145,7 +149,11 @@ export class Tenants {
   }
 
   /** Keeps an answer of the billing service, if it differs from the last. */
-  async noteBilling(tenant: Tenant, column: "workspace_id" | "token_refusal" | "quota_refusal", value: string): Promise<void> {
+  async noteBilling(
+    tenant: Tenant,
+    column: "workspace_id" | "token_refusal" | "quota_refusal",
+    value: string,
+  ): Promise<void> {
     if (tenant[column] === value) return;
     tenant[column] = value;
     await this.sql.run(`UPDATE tenants SET ${column} = ? WHERE id = ?`, [value, tenant.id]);

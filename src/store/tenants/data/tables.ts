@@ -74,6 +74,7 @@ export const DATA_TABLES: readonly DataTable[] = [
     large: ["queued_message"],
     children: [{ name: "run_events", owner: "run_id", key: ["last_seq"], kind: "event", large: ["events"] }],
   }),
+  ofTenant("usage_days", ["day", "agent_id", "model"], { kind: "usage" }),
   ofTenant("idempotency_keys", ["name"], { kind: "idempotency_key" }),
   // Measured and exported together with the scratchpads that are files.
   ofTenant("scratchpads", ["name"]),
