@@ -6,6 +6,7 @@ import { type Decay, DEFAULT_DECAY } from "../../../memory/scoring.ts";
 import { search, type SearchResult } from "../../../memory/search.ts";
 import { meteredAsk } from "../../../runs/billing/metered_ask.ts";
 import { type Artifact, Artifacts } from "../../../store/conversations/artifacts.ts";
+import { Conversations } from "../../../store/conversations/conversations.ts";
 import { type Entry, type EntryType, MemoryEntries } from "../../../store/memory/entries.ts";
 import { MemoryRelations } from "../../../store/memory/relations.ts";
 import { found, HttpError } from "../../http/errors.ts";
@@ -59,6 +60,7 @@ function decayOf({ decay, decay_half_life_days, decay_floor: floor }: EntryQuery
 async function browseOrSearch(call: Call<unknown, EntryQuery>): Promise<SearchResult> {
   const query = call.query();
   const { q, type: types, tag, conversation_id, since, as_of: asOf, limit, expand, rerank } = query;
+  if (conversation_id && !await call.store.of(Conversations).get(conversation_id)) return { entries: [] };
   const before = { time: query.before_updated_at, id: query.before_id };
   const filter = { types, tag, conversationId: conversation_id || undefined, since, before, asOf };
   if (!q) return { entries: await call.store.of(MemoryEntries).list(filter, limit) };

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { INDEX } from "../../../agent/definition/starters.ts";
 import { check, isObject } from "../../../config/validate.ts";
+import { Conversations } from "../../../store/conversations/conversations.ts";
 import { QuotaExceeded } from "../../../store/tenant_store.ts";
 import { MAX_DESCRIPTION_BYTES, MAX_SUBJECT_CHARS, TODO_STATUSES, Todos } from "../../../store/tasks/todos.ts";
 import { found } from "../../http/errors.ts";
@@ -73,7 +74,11 @@ export const TODO_ROUTES = [
     }),
     response: oneTodo,
     status: 201,
-    handle: async (call) => ({ todo: await call.store.of(Todos).create(await call.body()) }),
+    async handle(call) {
+      const todo = await call.body();
+      if (todo.conversation_id) found(await call.store.of(Conversations).get(todo.conversation_id), "conversation");
+      return { todo: await call.store.of(Todos).create(todo) };
+    },
   }),
   route({
     method: "GET",
@@ -89,6 +94,7 @@ export const TODO_ROUTES = [
     response: z.object({ todos: z.array(todoSchema) }),
     async handle(call) {
       const { conversation_id: conversationId, status, agent_id: agentId, limit, offset } = call.query();
+      if (conversationId && !await call.store.of(Conversations).get(conversationId)) return { todos: [] };
       return { todos: await call.store.of(Todos).list({ conversationId, status, agentId }, limit, offset) };
     },
   }),
