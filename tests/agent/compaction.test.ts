@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { History } from "../../src/agent/history.ts";
 import type { Message } from "../../src/models/types.ts";
+import { memoryTurn } from "../support/memory_turn.ts";
 import type { Call } from "../support/model.ts";
 import { turn } from "../support/turn.ts";
 import { World } from "../support/world.ts";
@@ -47,4 +48,38 @@ Deno.test("a failed or empty summary leaves the history as it was", async () => 
     assert.ok(failure);
     assert.deepEqual(history.messages.slice(0, 30), past(30));
   }
+});
+
+const chatty = { verb: "log", usage: "/log", help: "", run: () => "entry\n".repeat(1200) };
+
+Deno.test("the request in hand stays word for word through every summary, at every depth", async () => {
+  const rounds = { index: 0, a: 0 };
+  const { calls, content } = await memoryTurn({
+    writs: [chatty],
+    agents: { a: {} },
+    window: 8000,
+    message: "Leave vault-7 alone.",
+    replies: (_, model) =>
+      ++rounds[model] > 8 ? "done" : model === "index" && rounds.index === 8 ? "/agent a Spare box-9." : "/log",
+  });
+  const own = calls.filter(({ native }) => native).map(({ system, messages }) => system + JSON.stringify(messages));
+  assert.ok(content === "done" && calls.length - own.length >= 4);
+  for (const sent of own) assert.match(sent, sent.startsWith("You are a.") ? /Spare box-9\./ : /Leave vault-7 alone\./);
+});
+
+Deno.test("a summary that is cut off is asked for again, shorter, and never replaces the history", async () => {
+  const half = { text: "half a summ", ending: "limit" } as const;
+  await using world = new World((call) => isSummary(call) ? half : "ok", { contextLength: 8000 });
+  const { failure, history } = await turn(world, { history: new History(past(30)) });
+  assert.match(failure!.message, /cut off twice/);
+  assert.match(world.model.calls[1].last, /at most \d+ words/);
+  assert.deepEqual(history.messages.slice(0, 30), past(30));
+});
+
+Deno.test("results that the provider finds too large are shrunk, with the rest left to /more", async () => {
+  await using world = new World((call) =>
+    call.all.length > 12_000 ? { status: 400, text: "prompt is too long" } : call.n ? "done" : "/exec seq 5000"
+  );
+  assert.equal((await turn(world)).content, "done");
+  assert.match(world.model.calls.at(-1)!.last, /next: \/more/);
 });

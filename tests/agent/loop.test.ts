@@ -150,3 +150,12 @@ Deno.test("a verb of another mode is an error, and its block is not prose", asyn
   });
   assert.deepEqual([text, of("tool_call").map(({ ok }) => ok)], ["done", [false, false, false]]);
 });
+
+Deno.test("the request of a failed turn is not joined to the next one", async () => {
+  await using world = new World(replies({ status: 401 }, "four"));
+  const history = new History();
+  await turn(world, { history, message: "deploy" });
+  await turn(world, { history, message: "2+2?" });
+  assert.deepEqual(world.model.calls[1].messages.map(({ role }) => role), ["user", "assistant", "user"]);
+  assert.equal(world.model.calls[1].last, "2+2?");
+});

@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { type Grammar, WritParser } from "../../src/agent/reply/parser.ts";
+import { agentWrit } from "../../src/writs/agents/delegate.ts";
 import { LESSON, TODO, WRITING } from "../../src/writs/traits.ts";
 
-const GRAMMAR: Grammar = new Map(Object.entries({ exec: {}, list: {}, write: WRITING, todo: TODO, lesson: LESSON }));
+const GRAMMAR: Grammar = new Map(
+  Object.entries({ exec: {}, list: {}, write: WRITING, todo: TODO, lesson: LESSON, agent: agentWrit }),
+);
 
 function parse(chunks: string | string[], cutOff = false) {
   const parser = new WritParser(GRAMMAR);
@@ -17,6 +20,7 @@ const argsIn = (reply: string) => parse(reply).calls.map(({ args }) => args);
 const PIECES = [
   ...["\n", "\n", "\n", "\r\n", " ", "    ", "\t", "text", "🙂", "/", "/ex", "/etc/hosts", "- ", "<", "["],
   ...["/exec ", "/list", "/write f", "/endwrite", "/todo add x", "/endtodo", "/lesson a", "/lesson a: b", "/endlesson"],
+  ...["/agent a b", "/endagent", "[/exec x]", "[/list]", "[END LIST]", "[E"],
   ...["```", "````", "~~~", "<think>", "</think>", "[TOOL RESULTS]"],
 ];
 const reply = fc.array(fc.tuple(fc.constantFrom(...PIECES), fc.constantFrom("", "\n")), { maxLength: 25, size: "max" })
@@ -67,7 +71,7 @@ Deno.test("a reply is cut where it forges results", () => {
 });
 
 Deno.test("a block's body is literal up to its terminator", () => {
-  const body = "```\n/exec no\n\n<think>\n[TOOL RESULTS]\n /endwrite\n";
+  const body = "```\n/exec no\n[/exec no]\n\n<think>\n[TOOL RESULTS]\n /endwrite\n";
   assert.deepEqual(parse(`/write f\n${body}/endwrite\n/list`).calls, [
     { verb: "write", args: "f", body },
     { verb: "list", args: "" },
@@ -88,4 +92,31 @@ Deno.test("a todo has a body only if its next line is neither blank nor a writ",
 
 Deno.test("a writ that the token limit cuts is marked", () => {
   assert.deepEqual(parse("/exec a\n/exec rm /tmp", true).calls.map(({ cutOff }) => cutOff), [undefined, true]);
+});
+
+const callsIn = (text: string, cutOff = false) =>
+  parse(text, cutOff).calls.map(({ verb, args, body = "", ...flags }) =>
+    [`${verb} ${args}|${body}`, ...Object.keys(flags)].join(" ")
+  );
+
+Deno.test("a terminator inside a fence that the body closes is content, and otherwise ends the block", () => {
+  const shown = "````md\n/write x\n/endwrite\n/exec no\n````\n";
+  assert.deepEqual(callsIn(`/write f\n${shown}/endwrite\n/list`), [`write f|${shown}`, "list |"]);
+  assert.deepEqual(callsIn("/write f\n```\nopen\n/endwrite\n/list"), ["write f|```\nopen\n", "list |"]);
+  assert.deepEqual(callsIn("/write f\n```\n/endwrite\n/exec no\n", true), [
+    "write f|```\n/endwrite\n/exec no\n unterminated",
+  ]);
+});
+
+Deno.test("a brief runs to its terminator, and without one to the next writ", () => {
+  assert.deepEqual(callsIn("/agent a x\n\nmore\n/list\nprose"), ["agent a x|\nmore\n", "list |"]);
+  assert.deepEqual(callsIn("/agent a x\n/exec theirs\n/endagent\n/list"), ["agent a x|/exec theirs\n", "list |"]);
+  assert.deepEqual(callsIn("/agent a x\n/exec mine\n/agent b y\nz\n/endagent"), [
+    "agent a x|",
+    "exec mine|",
+    "agent b y|z\n",
+  ]);
+  assert.deepEqual(callsIn("/agent a x\n```\n/exec shown\n```\nend"), ["agent a x|```\n/exec shown\n```\nend"]);
+  assert.deepEqual(callsIn("/agent a x\n[TOOL RESULTS]\nmade up\n/exec no"), ["agent a x|"]);
+  assert.deepEqual(callsIn("/agent a x\nbut do not", true), ["agent a x|but do not cutOff"]);
 });

@@ -63,3 +63,21 @@ Deno.test("a cancel reaches every child", async () => {
   const { failure, of } = await running;
   assert.deepEqual([failure?.code, of("stream_end").map(({ ok }) => ok)], ["cancelled", [false, false, false]]);
 });
+
+Deno.test("a brief of any length arrives whole, alone or in /parallel", async () => {
+  const brief = `Tidy up.\n\n${"Some detail.\n".repeat(5000)}/exec ls\nDo NOT publish.`;
+  const asks = [`/agent a ${brief}\n/endagent`, `/parallel\n/agent a ${brief}\n/endagent\n/endparallel`, "done"];
+  await using world = new World(byModel({ index: asks, a: ["ok"] }), { contextLength: 200_000 });
+  world.agent("a");
+  const { of } = await turn(world);
+  assert.deepEqual(world.model.calls.filter(({ last }) => last.endsWith(`\n\n${brief}`)).length, 2);
+  assert.deepEqual(of("stream_start").map(({ parent_stream_id }) => parent_stream_id), [undefined, 0, 0]);
+});
+
+Deno.test("a long roster keeps to its budget, and /help agents finds the rest", async () => {
+  await using world = new World(obedient);
+  for (let i = 100; i < 300; i++) world.agent(`expert${i}`, { role: `knows topic ${i} ${"well ".repeat(20)}` });
+  assert.match(await resultsOf(world, "/help agents topic 299"), /\nexpert299 \[all\] knows topic 299[^\n]*\n\[END/);
+  const { system } = world.model.calls[0];
+  assert.ok(system.length < 9500 && /and \d+ more: \/help agents/.test(system));
+});
