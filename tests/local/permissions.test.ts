@@ -60,7 +60,7 @@ Deno.test("bash reads every command that counts as simple as exactly its words",
   const plain = ["a", "-b", "é", "=", "%", "^", " ", " ", "'x y'", '"p;q"', "''", "'$(a)'"];
   const special = [..."'\"`$\\;&|<>(){}*?[]~#!\n\t\r"];
   const piece = fc.oneof({ weight: 6, arbitrary: fc.constantFrom(...plain) }, fc.constantFrom(...special));
-  const tails = fc.sample(fc.array(piece, { maxLength: 8 }), { seed: 7, numRuns: 4000 });
+  const tails = await fc.sample(fc.array(piece, { maxLength: 8 }), { seed: 7, numRuns: 4000 });
   const matches = tails.map((tail) => `show ${tail.join("")}`).filter((line) => matchesAny(line, ["show"], world.cwd));
   assert.ok(matches.length > 1000 && matches.length < 3500);
   const script = world.put(
