@@ -29,6 +29,11 @@ jobs:
         run: test "$GITHUB_REF_NAME" = "v$(jq -r .version deno.json)"
       - run: deno task compile "$TARGET"
       - run: deno task package
+      - name: Install bubblewrap, which the smoke test's sandbox needs
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get update && sudo apt-get install -y bubblewrap
+          sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - name: Smoke-test the executable and the tarball
         run: |
           tar -xzf "release/arbiter-$TARGET.tar.gz" -C "$RUNNER_TEMP"

@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { fromUtf8 } from "../../src/base/text.ts";
 import { statOrMissing } from "../../src/config/files.ts";
-import { succeeds, testNeeding } from "../support/needs.ts";
+import { succeeds } from "../support/needs.ts";
 import { ROOT } from "../support/project.ts";
+import { bubblewrapTest } from "../support/sandbox.ts";
 import { obedient } from "../support/turn.ts";
 import { ARBITER, until, World } from "../support/world.ts";
 
-const sandboxTest = testNeeding("bubblewrap", succeeds("bwrap", "--unshare-all", "--ro-bind", "/", "/", "true"));
 const GIT = "git -c user.name=Tester -c user.email=tester@example.com";
 const ORDINARY = "4321";
 
@@ -47,8 +47,11 @@ const assertAllFail = (results: string[]) => results.forEach((result) => assert.
 for (const isOrdinary of Deno.uid() === 0 ? [false, true] : [false]) {
   const who = isOrdinary || Deno.uid() ? "as an ordinary user" : "as root";
 
-  sandboxTest(`commands change the working folder and a private /tmp, and nothing else, ${who}`, async () => {
+  bubblewrapTest(`commands change the working folder and a private /tmp, and nothing else, ${who}`, async () => {
     await using world = new World(obedient);
+    const elsewhere = Deno.makeTempDirSync({ dir: "/var/tmp" });
+    world.defer(() => Deno.remove(elsewhere, { recursive: true }));
+    Deno.chmodSync(elsewhere, 0o777);
     world.put(`${world.env.HOME}/.ssh/id`, "private");
     sh(world, "git init -q; mkdir -p libs/inner; git -C libs/inner init -q; ln -s ../home out; ln -s .git/hooks hooks");
     const allowed = [
@@ -60,7 +63,7 @@ for (const isOrdinary of Deno.uid() === 0 ? [false, true] : [false]) {
       ...[
         "touch out/x",
         "touch ../x",
-        "touch /var/tmp/arbiter-test",
+        `touch ${elsewhere}/x`,
         "touch hooks/x",
         "mv .git old",
         "rm -rf .git/hooks",
@@ -78,7 +81,7 @@ for (const isOrdinary of Deno.uid() === 0 ? [false, true] : [false]) {
     assert.match(world.model.calls[0].system, /Sandbox: .*no network/);
   });
 
-  sandboxTest(`a read-only sandbox reads, and changes nothing, ${who}`, async () => {
+  bubblewrapTest(`a read-only sandbox reads, and changes nothing, ${who}`, async () => {
     await using world = new World(obedient);
     sh(world, "echo kept > a");
     const edit = "/edit a\n<<<<<<< SEARCH\nkept\n=======\nlost\n>>>>>>> REPLACE\n/endedit";
@@ -89,7 +92,7 @@ for (const isOrdinary of Deno.uid() === 0 ? [false, true] : [false]) {
   });
 }
 
-sandboxTest("commands reach the network only when given it, and never the host's Unix sockets", async () => {
+bubblewrapTest("commands reach the network only when given it, and never the host's Unix sockets", async () => {
   await using world = new World(obedient);
   const url = world.serve(() => new Response("over TCP"));
   const local = Deno.serve({ path: `${world.cwd}/own.sock`, onListen() {} }, () => new Response("over the socket"));
@@ -100,7 +103,7 @@ sandboxTest("commands reach the network only when given it, and never the host's
   assert.deepEqual(await boxed(world, writs, { flags: ["off"] }), ["over TCP", "over the socket"]);
 });
 
-sandboxTest(
+bubblewrapTest(
   "git works in a worktree and in a subfolder, and the repository cannot be changed from either",
   async () => {
     await using world = new World(obedient);
@@ -120,7 +123,7 @@ sandboxTest(
   },
 );
 
-sandboxTest("in the home folder, credentials stay hidden and no start-up file can be written", async () => {
+bubblewrapTest("in the home folder, credentials stay hidden and no start-up file can be written", async () => {
   await using world = new World(obedient);
   const home = world.env.HOME;
   for (const name of [".ssh/id", ".bashrc", "notes/a"]) world.put(`${home}/${name}`, `private ${name}`);
@@ -137,7 +140,7 @@ sandboxTest("in the home folder, credentials stay hidden and no start-up file ca
   assertAllFail(others);
 });
 
-sandboxTest("a time limit and a cancel end every process, even one that left its group", async () => {
+bubblewrapTest("a time limit and a cancel end every process, even one that left its group", async () => {
   await using world = new World(obedient);
   const name = `sleep 600.${Deno.pid}`;
   const isRunning = () => succeeds("pgrep", "-xf", name);
@@ -150,7 +153,7 @@ sandboxTest("a time limit and a cancel end every process, even one that left its
   await until(() => !isRunning());
 });
 
-sandboxTest("a run that ends leaves another's guard on a missing .git in place", async () => {
+bubblewrapTest("a run that ends leaves another's guard on a missing .git in place", async () => {
   await using world = new World(obedient);
   const slow = boxed(world, [exec("touch began; until [ -e go ]; do sleep 0.05; done; mkdir -p .git/hooks")]);
   await until(() => statOrMissing(`${world.cwd}/began`));
@@ -160,20 +163,23 @@ sandboxTest("a run that ends leaves another's guard on a missing .git in place",
   assert.equal(sh(world, "ls -A | xargs"), "began go\n");
 });
 
-sandboxTest("a sandbox that cannot start or cannot guard the folder fails the run before any model call", async () => {
-  await using world = new World();
-  const broken = world.put(`${world.root}/bin/bwrap`, "#!/bin/sh\necho 'no namespaces here' >&2; exit 1\n");
-  Deno.chmodSync(broken, 0o755);
-  const fails = async (env: Record<string, string>, cause: RegExp) => {
-    const { code, stderr } = await world.run(["--send", "index", "go"], {
-      env: { ARBITER_LOCAL_SANDBOX: "workspace", ...env },
-    });
-    assert.ok(code === 1 && cause.test(stderr), stderr);
-  };
-  await fails({ PATH: `${world.root}/bin` }, /no namespaces here; install bubblewrap/);
-  await fails({ PATH: `${world.root}/none` }, /no bwrap on PATH/);
-  await fails({ ARBITER_LOCAL_SANDBOX: "strict" }, /off.*workspace.*read-only/);
-  sh(world, "mkdir real; ln -s real .git");
-  await fails({}, /cannot keep the link/);
-  assert.deepEqual([world.model.calls.length, sh(world, "ls -A | xargs")], [0, ".git real\n"]);
-});
+bubblewrapTest(
+  "a sandbox that cannot start or cannot guard the folder fails the run before any model call",
+  async () => {
+    await using world = new World();
+    const broken = world.put(`${world.root}/bin/bwrap`, "#!/bin/sh\necho 'no namespaces here' >&2; exit 1\n");
+    Deno.chmodSync(broken, 0o755);
+    const fails = async (env: Record<string, string>, cause: RegExp) => {
+      const { code, stderr } = await world.run(["--send", "index", "go"], {
+        env: { ARBITER_LOCAL_SANDBOX: "workspace", ...env },
+      });
+      assert.ok(code === 1 && cause.test(stderr), stderr);
+    };
+    await fails({ PATH: `${world.root}/bin` }, /no namespaces here; install bubblewrap/);
+    await fails({ PATH: `${world.root}/none` }, /no bwrap on PATH/);
+    await fails({ ARBITER_LOCAL_SANDBOX: "strict" }, /off.*workspace.*read-only/);
+    sh(world, "mkdir real; ln -s real .git");
+    await fails({}, /cannot keep the link/);
+    assert.deepEqual([world.model.calls.length, sh(world, "ls -A | xargs")], [0, ".git real\n"]);
+  },
+);
