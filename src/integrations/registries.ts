@@ -3,7 +3,7 @@ import type { Config } from "../config/config.ts";
 import { readText } from "../config/files.ts";
 import type { JsonFile } from "../config/json.ts";
 import type { RemoteAgentSpec } from "./a2a/registry.ts";
-import type { McpServerSpec } from "./mcp/registry.ts";
+import type { McpServerSpec } from "./mcp/spec.ts";
 import type { Registry } from "./registry_entries.ts";
 
 const empty = (): Registry<never> => ({ specs: [], faults: [], warnings: [] });

@@ -3,7 +3,7 @@ import * as z from "zod";
 import { MAX_TIMER_MS } from "../base/async.ts";
 import { UserError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
-import { clipChars, oneLine } from "../base/text.ts";
+import { clipChars } from "../base/text.ts";
 import type { JsonFile } from "../config/json.ts";
 import { check, isObject } from "../config/validate.ts";
 
@@ -28,6 +28,8 @@ export interface RegistryForm<Entry> {
   keys: string[];
   isOff?(given: Record<string, unknown>): boolean;
 }
+
+const printable = (key: string): string => clipChars(key.replace(/\p{C}/gu, ""), 100);
 
 /** Each entry's place in the file and its value, by name. */
 function entriesOf(file: JsonFile, sections: string[][]): Map<string, [path: string[], value: unknown]> {
@@ -59,7 +61,7 @@ export function readRegistry<Entry, Spec>(
   const registry: Registry<Spec> = { specs: [], faults: [], warnings: [] };
   for (const [name, [path, given]] of entriesOf(file, form.sections)) {
     if (isObject(given) && form.isOff?.(given)) continue;
-    const label = clipChars(oneLine(path.join(".")), 100);
+    const label = printable(path.join("."));
     const checked = /^\P{C}{1,64}$/u.test(name)
       ? check(form.entry, given, label)
       : { ok: false as const, field: [], message: `${label} needs a name of 1 to 64 printable characters` };
@@ -72,7 +74,7 @@ export function readRegistry<Entry, Spec>(
     for (
       const key of Object.keys(isObject(given) ? given : {}).filter((key) => !form.keys.includes(key)).slice(0, 10)
     ) {
-      const field = `${label}.${clipChars(oneLine(key), 64)}`;
+      const field = `${label}.${printable(key)}`;
       registry.warnings.push(`${file.locate([...path, key])}: ${field} is ignored${suggest(key, form.keys)}`);
     }
   }

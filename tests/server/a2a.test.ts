@@ -322,3 +322,34 @@ Deno.test("one arbiter calls another", async () => {
   world.put("a2a_agents.json", { agents: { sky: { url: api.server.url + INDEX, auth: { token: api.acme.token } } } });
   assert.equal(await (await openIntegrations(world)).say("/a2a call sky forecast"), "sunny");
 });
+
+Deno.test("A2A: the address on the well-known card answers as index, with no reasoning in the task", async () => {
+  await using api = await boot(() => ({ thinking: "a private thought", text: "pong" }));
+  const { body: card } = await api.server.as().get("/.well-known/agent-card.json");
+  const { body, text } = await api.acme.post(new URL(card.supportedInterfaces[0].url).pathname, sending({}));
+  assert.equal(body.result.task.status.message.parts[0].text, "pong");
+  assert.doesNotMatch(text, /private/);
+  assert.equal((await api.acme.post(INDEX, rpc("ListTasks", {}))).body.result.tasks[0].id, body.result.task.id);
+});
+
+Deno.test("A2A: a bad number, time or media type gets the protocol's error, and starts no run", async () => {
+  await using api = await boot();
+  const file = (mediaType: string) => sending({ parts: [{ raw: btoa("a: 1"), mediaType }] });
+  const message = { messageId: "m", role: "ROLE_USER", parts: [{ text: "hi" }] };
+  const codeOf = async (body: object) => (await api.acme.post(INDEX, body)).body.error?.code;
+  for (
+    const body of [
+      rpc("ListTasks", { historyLength: -1 }),
+      rpc("ListTasks", { pageSize: 1.5 }),
+      rpc("ListTasks", { statusTimestampAfter: "May 1" }),
+      rpc("GetTask", { id: "x", historyLength: "many" }),
+      rpc("tasks/get", { id: "x", historyLength: -1 }),
+      rpc("SendMessage", { message, configuration: { historyLength: -1 } }),
+    ]
+  ) assert.equal(await codeOf(body), -32602, JSON.stringify(body));
+  for (const type of ["application/x-unknown", "audio/wav"]) assert.equal(await codeOf(file(type)), -32005);
+  assert.equal(api.world.model.calls.length, 0);
+  for (const type of ["", "text/csv", "application/x-yaml", "application/ld+json; charset=utf-8"]) {
+    assert.equal(await codeOf(file(type)), undefined, type);
+  }
+});

@@ -27,13 +27,18 @@ if (habit === "stubborn") {
 }
 
 let page = "about:blank";
-const TOOLS: Record<string, (args: Record<string, string>) => object | undefined> = {
+const TOOLS: Record<string, (args: Record<string, string>, progressToken?: unknown) => object | undefined> = {
   pid: () => text(String(Deno.pid)),
   env: () => text(JSON.stringify(Deno.env.toObject())),
   refuse: () => ({ ...text("no such row"), isError: true }),
   structured: () => ({ content: [], structuredContent: { rows: 2 } }),
   mislabelled: () => ({ content: [{ type: "image", mimeType: "image/png", data: btoa("<svg/>") }] }),
   slow: () => undefined,
+  progressing(_, progressToken) {
+    const params = { progressToken, progress: 0 };
+    const report = () => console.log(JSON.stringify({ jsonrpc: "2.0", method: "notifications/progress", params }));
+    setInterval(() => (params.progress++, report()), 50);
+  },
   huge: () => void process.stdout.write("x".repeat(17 << 20)),
   crash() {
     console.error("out of cheese");
@@ -49,12 +54,17 @@ const METHODS: Record<string, (params: any) => object | undefined> = {
   ping: () => ({}),
   "tools/list": (params) =>
     params?.cursor ? { tools: [tool("second")] } : { tools: [tool("first")], nextCursor: "next" },
-  "tools/call": (params) => TOOLS[params.name](params.arguments),
+  "tools/call": (params) => TOOLS[params.name](params.arguments, params._meta?.progressToken),
   ...habit === "modern"
     ? { "server/discover": () => ({ supportedVersions: ["2026-07-28"], capabilities: { tools: {} } }) }
     : {
       initialize: ({ protocolVersion }) => (
-        { protocolVersion, capabilities: { tools: {} }, serverInfo: { name: "scripted", version: "1" } }
+        {
+          protocolVersion,
+          capabilities: { tools: {} },
+          serverInfo: { name: "scripted", version: "1" },
+          instructions: "Count in dozens.",
+        }
       ),
     },
 };

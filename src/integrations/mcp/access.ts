@@ -2,7 +2,7 @@
 import type { Tool } from "@modelcontextprotocol/client";
 import { UserError } from "../../base/errors.ts";
 import { addsFileAccess, onlyUsesPage } from "./playwright.ts";
-import type { McpServerSpec } from "./registry.ts";
+import type { McpServerSpec } from "./spec.ts";
 
 /** The user whose machine this is, or a tenant of the API server. */
 export type McpUser = "owner" | "tenant";

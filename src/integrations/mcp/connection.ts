@@ -16,7 +16,7 @@ import { VERSION } from "../../base/version.ts";
 import { boundedFetch, briefly, Timeout, withDeadline } from "../outbound.ts";
 import type { Processes } from "../shell/processes.ts";
 import { OutputFolder } from "./playwright.ts";
-import type { McpServerSpec } from "./registry.ts";
+import type { McpServerSpec } from "./spec.ts";
 import { StdioTransport } from "./stdio.ts";
 
 const PING_MS = 2000;

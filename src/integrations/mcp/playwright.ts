@@ -1,6 +1,6 @@
 // What arbiter knows about Playwright's MCP server.
 import { MB } from "../../base/text.ts";
-import type { Endpoint, Program } from "./registry.ts";
+import type { Endpoint, Program } from "./spec.ts";
 
 /** The server that `/browse` drives. */
 export const BROWSER = "playwright";

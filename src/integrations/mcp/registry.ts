@@ -7,38 +7,10 @@ import type { JsonFile } from "../../config/json.ts";
 import { NOT_AN_ADDRESS, readRegistry, type Registry } from "../registry_entries.ts";
 import { MCP_FORM, type McpEntry } from "./entry.ts";
 import { isPlaywright } from "./playwright.ts";
+import type { Endpoint, McpServerSpec, Program } from "./spec.ts";
 import { Variables } from "./variables.ts";
 
 const MAX_CALL_MS = 600_000;
-
-export interface Program {
-  command: string;
-  args: string[];
-  env: Record<string, string>;
-  cwd: string;
-}
-
-export interface Endpoint {
-  url: string;
-  headers: Record<string, string>;
-  type: "http" | "sse";
-}
-
-export interface McpServerSpec {
-  name: string;
-  launch: Program | Endpoint;
-  /** It is Playwright's server, under whichever name. */
-  isBrowser: boolean;
-  /** Names, in which `*` stands for any text. Without `tools`, all that are not excluded are offered. */
-  tools?: string[];
-  excludedTools: string[];
-  initTimeoutMs: number;
-  callTimeoutMs: number;
-  /** The limit for a call that reports progress. */
-  maxCallMs: number;
-  /** Why it cannot start. The other servers still can. */
-  fault?: string;
-}
 
 /** Node's parser is slow to load, and few entries have such a file. */
 function readEnvFile(path: string, variables: Variables): Record<string, string> {

@@ -4,7 +4,7 @@ import { UserError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import type { Processes } from "../shell/processes.ts";
 import type { Connection, Listing } from "./connection.ts";
-import type { McpServerSpec } from "./registry.ts";
+import type { McpServerSpec } from "./spec.ts";
 
 /** The servers of one process or one run. Each starts on first use, and again on the use after it has died. */
 export class McpServers {

@@ -10,7 +10,7 @@ import { formatBytes, KB, toUtf8 } from "../../base/text.ts";
 import { statOrMissing } from "../../config/files.ts";
 import { MAX_ANSWER_BYTES } from "../outbound.ts";
 import { type Processes, signalGroup } from "../shell/processes.ts";
-import type { Program } from "./registry.ts";
+import type { Program } from "./spec.ts";
 
 const STDERR_TAIL_CHARS = 2 * KB;
 /** How long a server gets to leave by itself, and again after SIGTERM. */

@@ -33,11 +33,18 @@ function card(name: string, description: string, url: string, skills: object[]):
   };
 }
 
-/** For strangers, so it names no agent. */
+/** For strangers, so it names no agent. Its address answers as `index`. */
 export function stubCard(base: string): object {
   const url = base + AGENTS_PATH;
   const directions = `With a tenant's token, list agents at ${base}/v1/agents and read ${url}/{id}/agent-card.json.`;
-  return card("arbiter", "A multi-agent runtime. Each agent has its own card.", url, [skill("discover", directions)]);
+  return card(
+    "arbiter",
+    "A multi-agent runtime. This address answers as its first agent, and each agent has its own card.",
+    url,
+    [
+      skill("discover", directions),
+    ],
+  );
 }
 
 export function agentCard(base: string, { id, name, role, goal, capabilities = [] }: Agent): object {

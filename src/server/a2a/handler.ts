@@ -20,6 +20,7 @@ import type { A2ARequestHandler } from "@a2a-js/sdk/server";
 import { within } from "../../base/async.ts";
 import { Requests } from "../../store/runs/requests.ts";
 import type { Call } from "../http/route.ts";
+import { checkHistoryLength } from "./input.ts";
 import type { TaskView } from "./task_view.ts";
 import { Tasks } from "./tasks.ts";
 
@@ -76,7 +77,10 @@ export class TaskHandler implements A2ARequestHandler {
   }
 
   getTask({ id, historyLength }: GetTaskRequest): Promise<Task> {
-    return this.#watched(async () => (await this.#tasks.load(id)).task({ historyLength }));
+    return this.#watched(async () => {
+      checkHistoryLength(historyLength);
+      return (await this.#tasks.load(id)).task({ historyLength });
+    });
   }
 
   listTasks(request: ListTasksRequest): Promise<ListTasksResponse> {

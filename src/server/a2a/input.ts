@@ -1,5 +1,6 @@
 import { type Message, type Part, Role } from "@a2a-js/sdk";
 import { ContentTypeNotSupportedError, RequestMalformedError } from "@a2a-js/sdk/errors";
+import * as z from "zod";
 import { sniffImage } from "../../base/images.ts";
 import { clipChars } from "../../base/text.ts";
 import { decodeText } from "../../config/decode.ts";
@@ -7,11 +8,29 @@ import { check } from "../../config/validate.ts";
 import { type MessageInput, messageSchema } from "../message.ts";
 
 const MAX_ID_CHARS = 256;
+/** Text and pictures under any of their names. The bytes of a file with no telling type decide for themselves. */
+const READABLE = new RegExp(
+  "^(text/|image/|$|application/([\\w.-]+\\+)?(x-)?" +
+    "(json|jsonl|ndjson|xml|ya?ml|toml|csv|sql|graphql|javascript|typescript|python|sh|shellscript|octet-stream)\\b)",
+  "i",
+);
 
 /** The SDK's reader of 0.3 passes values on unchecked, whatever their declared type. */
 export function checkedId(value: unknown, name: string): string {
   if (typeof value === "string" && value && value.length <= MAX_ID_CHARS) return value.toWellFormed();
   throw new RequestMalformedError(`${name} must be a string of 1 to ${MAX_ID_CHARS} characters`);
+}
+
+export function checkHistoryLength(length: number | undefined): void {
+  if (length === undefined || (Number.isInteger(length) && length >= 0)) return;
+  throw new RequestMalformedError("historyLength must be a whole number of at least 0");
+}
+
+/** In seconds since 1970, rounded up. */
+export function checkedTime(text: string, name: string): number {
+  const isIso = z.union([z.iso.datetime({ offset: true, local: true }), z.iso.date()]).safeParse(text).success;
+  if (!isIso) throw new RequestMalformedError(`${name} must be an ISO 8601 time, such as 2026-01-31T09:00:00Z`);
+  return Math.ceil(Date.parse(text) / 1000);
 }
 
 function fromBytes(bytes: Uint8Array, filename: string): object | undefined {
@@ -22,15 +41,19 @@ function fromBytes(bytes: Uint8Array, filename: string): object | undefined {
   return { type: "text", text: filename ? `[file ${filename}]\n${text}` : text };
 }
 
-function fromPart({ content, filename, mediaType }: Part): object {
+function read({ content, filename, mediaType }: Part): object | undefined {
   if (!content) throw new RequestMalformedError("each part must hold text, data or a file");
-  if (content.$case === "text") return { type: "text", text: content.value };
   if (content.$case === "data") return { type: "text", text: JSON.stringify(content.value) };
-  const part = content.$case === "raw"
-    ? fromBytes(content.value, filename)
-    : /^(image\/|$)/.test(mediaType) && { type: "image", source: { type: "url", url: content.value } };
+  if (!READABLE.test(mediaType ?? "")) return undefined;
+  if (content.$case === "text") return { type: "text", text: content.value };
+  if (content.$case === "raw") return fromBytes(content.value, filename);
+  return /^(image\/|$)/.test(mediaType) ? { type: "image", source: { type: "url", url: content.value } } : undefined;
+}
+
+function fromPart(given: Part): object {
+  const part = read(given);
   if (part) return part;
-  const kind = clipChars(String(mediaType), 100) || "this file";
+  const kind = clipChars(String(given.mediaType), 100) || "this file";
   throw new ContentTypeNotSupportedError(`${kind} is not supported; send text or a picture, or a picture's address`);
 }
 

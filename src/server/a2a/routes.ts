@@ -19,6 +19,30 @@ const cardRoute = (path: string): Route =>
     },
   });
 
+const rpcId = z.union([z.string(), z.int()]);
+const rpcAnswer = z.object({
+  jsonrpc: z.literal("2.0"),
+  id: rpcId.nullable(),
+  result: z.record(z.string(), z.unknown()).optional(),
+  error: z.object({ code: z.int(), message: z.string() }).optional(),
+});
+
+const rpcRoute = (path: string, what: string): Route =>
+  route({
+    method: "POST",
+    path,
+    summary: `${what} in A2A 1.0 or 0.3, over JSON-RPC; streaming methods answer with an event stream`,
+    body: z.object({
+      jsonrpc: z.literal("2.0"),
+      id: rpcId.optional(),
+      method: z.string(),
+      params: z.record(z.string(), z.unknown()).optional(),
+    }),
+    response: rpcAnswer,
+    events: rpcAnswer,
+    handle: async (call) => (await import("./rpc.ts")).answerRpc(call),
+  });
+
 export const A2A_ROUTES: Route[] = [
   route({
     method: "GET",
@@ -30,17 +54,6 @@ export const A2A_ROUTES: Route[] = [
   }),
   cardRoute("agent-card.json"),
   cardRoute(".well-known/agent-card.json"),
-  route({
-    method: "POST",
-    path: `${AGENTS_PATH}/:id`,
-    summary: "Call an agent in A2A 1.0 or 0.3, over JSON-RPC; streaming methods answer with an event stream",
-    body: z.object({
-      jsonrpc: z.literal("2.0"),
-      id: z.union([z.string(), z.int()]).optional(),
-      method: z.string(),
-      params: z.record(z.string(), z.unknown()).optional(),
-    }),
-    response: "application/json",
-    handle: async (call) => (await import("./rpc.ts")).answerRpc(call),
-  }),
+  rpcRoute(`${AGENTS_PATH}/:id`, "Call an agent"),
+  rpcRoute(AGENTS_PATH, "Call the agent index"),
 ];

@@ -1,5 +1,5 @@
 import { StreamResponse, Task } from "@a2a-js/sdk";
-import type { DoneEvent } from "../../agent/events.ts";
+import type { DoneEvent, RunEvent } from "../../agent/events.ts";
 import { toUtf8 } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { fromLogged } from "../../runs/log/ending.ts";
@@ -26,6 +26,8 @@ export class TaskView {
   #text = "";
   /** All but `response`, by id. */
   #artifacts = new Map<string, object>();
+  /** The verbs that wait for a person's yes, by approval id. */
+  #unanswered = new Map<string, string>();
 
   constructor(readonly record: TaskRecord, private prompt?: string) {
     this.size = prompt?.length ?? 0;
@@ -70,12 +72,22 @@ export class TaskView {
     return done && { ...this.#ids, messageId, role: "ROLE_AGENT", parts: [{ text: done.error ?? done.content }] };
   }
 
+  /** The task stays `working`: the answer comes through the approval routes, and no A2A message can give it. */
+  #waiting(): object | undefined {
+    if (!this.#unanswered.size) return undefined;
+    const parts = [...this.#unanswered].map(([id, verb]) => (
+      { text: `/${verb} waits for a person's approval; answer with POST /v1/approvals/${id}` }
+    ));
+    const messageId = `${this.record.request_id}-waiting-${[...this.#unanswered.keys()].join("-")}`;
+    return { ...this.#ids, messageId, role: "ROLE_AGENT", parts };
+  }
+
   #standing(): object {
     const { state: stored, updated_at } = this.record;
     const done = this.#done;
     const state = !done ? stored : done.ok ? "completed" : done.error_code === "cancelled" ? "canceled" : "failed";
     const timestamp = new Date(1000 * (state === stored ? updated_at : epochSeconds())).toISOString();
-    const status = { state: TASK_STATES[state], message: this.#reply(), timestamp };
+    const status = { state: TASK_STATES[state], message: this.#reply() ?? this.#waiting(), timestamp };
     if (!done) return { status };
     const { input_tokens, output_tokens, cost_usd, error_code } = done;
     return { status, metadata: { input_tokens, output_tokens, cost_usd, ...(error_code && { error_code }) } };
@@ -99,7 +111,15 @@ export class TaskView {
         return [this.#update(response(this.#text), {})];
       case "tool_call":
       case "sub_agent_response":
-        return [this.#keep(`${event.type}-${logged.seq}`, event.type, { data: event, mediaType: "application/json" })];
+      case "steered":
+      case "resumed":
+        return [this.#keepEvent(event)];
+      case "approval_required":
+        this.#unanswered.set(event.approval_id, event.tool);
+        return [this.#keepEvent(event), this.statusUpdate()];
+      case "approval_resolved":
+        this.#unanswered.delete(event.approval_id);
+        return [this.#keepEvent(event), this.statusUpdate()];
       case "file": {
         const part = { raw: toUtf8(event.content).toBase64(), filename: event.path, mediaType: "text/plain" };
         return [this.#keep(`file-${event.path}`, event.path, part)];
@@ -112,6 +132,10 @@ export class TaskView {
       default:
         return [];
     }
+  }
+
+  #keepEvent(event: RunEvent): StreamResponse {
+    return this.#keep(`${event.type}-${this.seq}`, event.type, { data: event, mediaType: "application/json" });
   }
 
   #keep(artifactId: string, name: string, part: object): StreamResponse {

@@ -21,7 +21,7 @@ import { A2aTasks, type TaskFilter, type TaskRecord } from "../../store/runs/a2a
 import { RunEvents } from "../../store/runs/events.ts";
 import { resolveMessage } from "../message.ts";
 import type { Call } from "../http/route.ts";
-import { checkedId, toMessageInput } from "./input.ts";
+import { checkedId, checkedTime, checkHistoryLength, toMessageInput } from "./input.ts";
 import { TASK_STATES, TaskView } from "./task_view.ts";
 
 const DEFAULT_PAGE_SIZE = 50;
@@ -36,7 +36,7 @@ export class Tasks {
 
   constructor(private call: Call) {
     this.#table = call.store.of(A2aTasks);
-    this.#agentId = call.param("id");
+    this.#agentId = call.param("id") || "index";
   }
 
   async start(request: SendMessageRequest): Promise<TaskView> {
@@ -54,9 +54,10 @@ export class Tasks {
   }
 
   async #prepare({ message, configuration }: SendMessageRequest): Promise<RunOrder> {
-    const { store, services } = this.call;
+    const { store, services, request } = this.call;
     const agentId = this.#agentId;
     if (!message) throw new RequestMalformedError("message is required");
+    checkHistoryLength(configuration?.historyLength);
     if (configuration?.taskPushNotificationConfig) throw new PushNotificationNotSupportedError();
     if (message.taskId) {
       const { context_id } = await this.#find(message.taskId);
@@ -70,6 +71,7 @@ export class Tasks {
     return {
       route: "a2a",
       agentId,
+      traceparent: request.headers.get("traceparent") ?? undefined,
       ...await resolveMessage(toMessageInput(message), services),
       conversationId: await this.#table.conversationFor(agentId, contextId),
       claim: (tx, requestId) => tx.of(A2aTasks).add(requestId, agentId, contextId, messageId),
@@ -93,7 +95,8 @@ export class Tasks {
 
   async list(request: ListTasksRequest): Promise<ListTasksResponse> {
     const { pageSize = DEFAULT_PAGE_SIZE, pageToken, historyLength, includeArtifacts = false } = request;
-    if (!(pageSize >= 1 && pageSize <= MAX_PAGE_SIZE)) {
+    checkHistoryLength(historyLength);
+    if (!(Number.isInteger(pageSize) && pageSize >= 1 && pageSize <= MAX_PAGE_SIZE)) {
       throw new RequestMalformedError(`pageSize must be from 1 to ${MAX_PAGE_SIZE}`);
     }
     if (!/^(\d{1,15}-\d{1,15})?$/.test(pageToken)) throw new RequestMalformedError("pageToken is not one of ours");
@@ -111,8 +114,7 @@ export class Tasks {
   }
 
   #filter({ contextId, status, statusTimestampAfter }: ListTasksRequest): TaskFilter {
-    const updatedSince = statusTimestampAfter ? Math.ceil(Date.parse(statusTimestampAfter) / 1000) : 0;
-    if (Number.isNaN(updatedSince)) throw new RequestMalformedError("statusTimestampAfter must be an ISO 8601 time");
+    const updatedSince = statusTimestampAfter ? checkedTime(statusTimestampAfter, "statusTimestampAfter") : 0;
     if (status === TaskState.UNRECOGNIZED) throw new RequestMalformedError("status must be a task state");
     const name = status ? taskStateToJSON(status) : undefined;
     // A state that no run has, such as input-required, matches nothing.

@@ -1,10 +1,12 @@
 import type { Env } from "../../config/env.ts";
 
+const ALLOWED_HEADERS =
+  "Authorization, Content-Type, Accept, Idempotency-Key, If-None-Match, Last-Event-ID, A2A-Version";
+
 const FIXED = Object.entries({
   "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE, OPTIONS",
-  "Access-Control-Allow-Headers":
-    "Authorization, Content-Type, Accept, Idempotency-Key, If-None-Match, Last-Event-ID, A2A-Version",
-  "Access-Control-Expose-Headers": "ETag, Retry-After",
+  "Access-Control-Allow-Headers": ALLOWED_HEADERS,
+  "Access-Control-Expose-Headers": "ETag, Retry-After, X-Request-Id, X-Should-Retry",
   "Access-Control-Max-Age": "86400",
 });
 
@@ -18,6 +20,11 @@ export function cors(env: Env): (request: Request, response: Response) => Respon
     if (isOpen || origins.includes(origin)) headers.set("Access-Control-Allow-Origin", origin);
     if (!isOpen) headers.append("Vary", "Origin");
     for (const [name, value] of FIXED) headers.set(name, value);
+    if (request.method !== "OPTIONS") return response;
+    // Clients add headers of their own, such as X-Stainless-Lang and traceparent. With no cookies, none grants anything.
+    const asked = request.headers.get("access-control-request-headers");
+    if (asked) headers.append("Access-Control-Allow-Headers", asked);
+    headers.append("Vary", "Access-Control-Request-Headers");
     return response;
   };
 }

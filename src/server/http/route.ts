@@ -22,6 +22,10 @@ export interface Route<Body = unknown, Query = unknown, Result = unknown> {
   /** The schema of a JSON answer, or the media type of any other. */
   response: z.ZodType<Result> | string;
   status?: 201;
+  /** For OpenAPI: the data of each event, where the answer can be a stream of other events than a run's. */
+  events?: z.ZodType;
+  /** For OpenAPI: the error statuses that do not follow from the rest of the row, such as 409. */
+  errors?: readonly number[];
   /** Returns the JSON answer, or a whole `Response`. To refuse, throw an `HttpError`, or a `UserError` for a 400. */
   handle(call: Call<Body, Query>): Promise<NoInfer<Result> | Response> | NoInfer<Result> | Response;
 }

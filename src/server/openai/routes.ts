@@ -1,31 +1,18 @@
 import * as z from "zod";
-import { TenantRoster } from "../../runs/roster.ts";
-import type { RunOrder } from "../../runs/spec.ts";
 import { MAX_AGENTS } from "../../store/tenants/agents.ts";
 import { type Call, route } from "../http/route.ts";
-import { Answer } from "./answer.ts";
-import { completionSchema, streamedCompletion, wholeCompletion } from "./completion.ts";
-import { unknownModel } from "./errors.ts";
-import { type Chat, chatSchema, readChat } from "./request.ts";
+import { chatSchema, readChat } from "./chat_request.ts";
+import { chunkSchema, completionFrames, completionSchema, wholeCompletion } from "./completion.ts";
+import { RUN_STATUSES } from "./errors.ts";
+import { responseEventSchema, responseFrames, responseSchema, wholeResponse } from "./response.ts";
+import { readResponseRequest, responseRequestSchema } from "./response_request.ts";
+import { agentNamed, rosterOf, runAgent } from "./run.ts";
 
 const modelSchema = z.object({ id: z.string(), object: z.literal("model"), created: z.int(), owned_by: z.string() });
-
-const rosterOf = ({ store, services }: Call): TenantRoster => new TenantRoster(store, services.catalog);
 
 const asModel = ({ tenant }: Call, id: string): z.infer<typeof modelSchema> => (
   { id, object: "model", created: tenant.created_at, owned_by: "arbiter" }
 );
-
-async function agentNamed(call: Call, model: string): Promise<string> {
-  if (!await rosterOf(call).find(model)) throw unknownModel();
-  return model;
-}
-
-async function prepare(call: Call<Chat>): Promise<RunOrder> {
-  const chat = await call.body();
-  const agentId = await agentNamed(call, chat.model);
-  return { route: "openai", agentId, maxCostUsd: chat.max_cost_usd, ...await readChat(chat, call.services) };
-}
 
 export const OPENAI_ROUTES = [
   route({
@@ -50,14 +37,25 @@ export const OPENAI_ROUTES = [
     summary: "Run an agent as an OpenAI chat completion; with stream, the answer is server-sent chunks",
     body: chatSchema,
     response: completionSchema,
-    async handle(call) {
-      const answer = new Answer(await call.services.runs.start(call.tenant, () => prepare(call)));
-      const chat = await call.body();
-      const response = chat.stream
-        ? await streamedCompletion(answer, chat, call.services.streams)
-        : await wholeCompletion(answer, chat);
-      response.headers.set("X-Request-Id", answer.requestId);
-      return response;
-    },
+    events: chunkSchema,
+    errors: RUN_STATUSES,
+    handle: (call) =>
+      runAgent(call, {
+        read: readChat,
+        whole: wholeCompletion,
+        frames: completionFrames,
+        cancelsOnClose: call.services.config.env.flag("ARBITER_OPENAI_CANCEL_ON_CLOSE"),
+      }),
+  }),
+  route({
+    method: "POST",
+    path: "/openai/v1/responses",
+    summary: "Run an agent as an OpenAI response; with stream, the answer is server-sent events",
+    body: responseRequestSchema,
+    response: responseSchema,
+    events: responseEventSchema,
+    errors: RUN_STATUSES,
+    handle: (call) =>
+      runAgent(call, { read: readResponseRequest, whole: wholeResponse, frames: responseFrames, cancelsOnClose: true }),
   }),
 ];

@@ -38,7 +38,7 @@ class Signature {
     const plain = Array.isArray(type) ? type.join("|") : typeof type === "string" ? type : "any";
     const choices = "const" in schema ? [schema.const] : schema.enum;
     if (Array.isArray(choices)) return clipChars(choices.map((choice) => JSON.stringify(choice)).join("|"), 200);
-    if (depth > 3 || this.#typesLeft-- <= 0) return plain;
+    if (this.#typesLeft-- <= 0 || depth > 3) return plain;
     const branches = schema.anyOf ?? schema.oneOf;
     if (Array.isArray(branches)) return branches.map((branch) => this.#type(branch, depth + 1)).join("|");
     if (type === "array") return `[${this.#type(items, depth + 1)}]`;

@@ -5,12 +5,11 @@ import { clipChars, firstWord, KB } from "../../base/text.ts";
 import { checkCall, type McpUser, offeredTools } from "../../integrations/mcp/access.ts";
 import type { Listing } from "../../integrations/mcp/connection.ts";
 import { BROWSER } from "../../integrations/mcp/playwright.ts";
-import type { McpServerSpec } from "../../integrations/mcp/registry.ts";
+import type { McpServerSpec } from "../../integrations/mcp/spec.ts";
 import { McpServers } from "../../integrations/mcp/servers.ts";
 import { bounded } from "../../integrations/outbound.ts";
 import type { Processes } from "../../integrations/shell/processes.ts";
 import type { Allowed } from "../../integrations/web/address_guard.ts";
-import type { IntegrationSession } from "../integrations.ts";
 import { firstName } from "../names.ts";
 import { browsable, browseWrit } from "../web/browse.ts";
 import { parseArguments, restOfArguments } from "./arguments.ts";
@@ -90,7 +89,7 @@ export function openMcp(
   processes: Processes,
   user: McpUser,
   allowed: Allowed,
-): IntegrationSession {
+): { writs: Writ[]; close(): Promise<void> } {
   const servers = new McpServers(specs, processes);
   const browse = servers.names.includes(BROWSER) ? [browseWrit(servers, allowed)] : [];
   const mcp = specs.length ? [mcpWrit(new McpCommands(servers, user, allowed), servers.names)] : [];

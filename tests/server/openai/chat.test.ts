@@ -1,30 +1,13 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import OpenAI from "openai";
-import { LiveText, RESTART } from "../../src/server/openai/live_text.ts";
-import { boot } from "../support/api.ts";
-import { replies, type Script } from "../support/model.ts";
-import { PNG } from "../support/turn.ts";
-import { until } from "../support/world.ts";
+import { LiveText, RESTART } from "../../../src/server/openai/live_text.ts";
+import { replies } from "../../support/model.ts";
+import { PNG } from "../../support/turn.ts";
+import { until } from "../../support/world.ts";
+import { breakingOff, connect } from "./support.ts";
 
 const HELLO = { model: "index", messages: [{ role: "user" as const, content: "hello" }] };
-
-async function connect(script?: Script, env?: Record<string, string>) {
-  const api = await boot(script, env);
-  const client = new OpenAI({ baseURL: `${api.server.url}/openai/v1`, apiKey: api.acme.token });
-  return { ...api, client, chat: client.chat.completions, calls: api.world.model.calls };
-}
-
-/** A first reply of `text` that breaks off when `shown` is called, and then the replies of `after`. */
-function breakingOff(text: string, after: Script) {
-  const { promise, resolve: shown } = Promise.withResolvers<void>();
-  async function* lines() {
-    yield new TextEncoder().encode(`${JSON.stringify({ message: { content: text }, done: false })}\n`);
-    await promise;
-  }
-  const script: Script = (call) => call.n ? after(call) : new Response(ReadableStream.from(lines()));
-  return { script, shown: () => shown() };
-}
 
 Deno.test("the models are the agents that the tenant can see", async () => {
   await using api = await connect();
@@ -176,7 +159,7 @@ Deno.test("bad requests are OpenAI's errors, start no run and keep no slot", asy
   ) await assert.rejects(api.chat.create({ ...HELLO, ...fields }), { status, message, type: "invalid_request_error" });
   const stranger = api.client.withOptions({ apiKey: "atr_wrong" });
   await assert.rejects(stranger.models.list(), { status: 401, code: "invalid_api_key" });
-  await assert.rejects(api.client.responses.create({}), OpenAI.NotFoundError);
+  await assert.rejects(api.client.embeddings.create({ model: "index", input: "hi" }), OpenAI.NotFoundError);
   assert.deepEqual((await api.acme.get("/v1/requests")).body.requests, []);
 });
 
@@ -190,4 +173,58 @@ Deno.test("a run outlives its client and holds its slot, until it is cancelled b
   assert.equal((await api.acme.post(`/v1/requests/${request_id}/cancel`)).status, 200);
   await until(() => !api.server.services.runs.count);
   assert.equal((await api.chat.create(HELLO)).choices[0].message.content, "pong");
+});
+
+Deno.test("with ARBITER_OPENAI_CANCEL_ON_CLOSE, a client that hangs up cancels its run", async () => {
+  await using api = await connect(() => ({ text: "thinking", ending: "hang" }), {
+    ARBITER_OPENAI_CANCEL_ON_CLOSE: "1",
+  });
+  for await (const chunk of await api.chat.create({ ...HELLO, stream: true })) {
+    if (chunk.choices[0].delta.content) break;
+  }
+  await until(async () => (await api.states())[0] === "canceled");
+});
+
+Deno.test("response_format gives the checked JSON alone, and a stream never shows a draft", async () => {
+  const schema = { type: "object", properties: { n: { type: "integer" }, gap: { const: null } }, required: ["n"] };
+  const script = ["Let me look.\n/todo list", '{"n": 1, "gap": 5}', '```json\n{"n": 1}\n```'];
+  await using api = await connect(({ n }) => script[n % 3]);
+  const asked = { ...HELLO, response_format: { type: "json_schema" as const, json_schema: { name: "n", schema } } };
+  assert.equal((await api.chat.create(asked)).choices[0].message.content, '{"n": 1}');
+  const chunks = await Array.fromAsync(await api.chat.create({ ...asked, stream: true }));
+  assert.equal(chunks.map(({ choices }) => choices[0].delta.content ?? "").join(""), '{"n": 1}');
+});
+
+Deno.test("json_object wants an object, text wants nothing, and a bad schema starts no run", async () => {
+  await using api = await connect(() => "[1]");
+  const ask = (response_format: object, stream = false) =>
+    api.chat.create({ ...HELLO, response_format, stream } as never);
+  const remote = { type: "json_schema", json_schema: { name: "x", schema: { $ref: "http://127.0.0.1/schema" } } };
+  await assert.rejects(ask(remote), { status: 400, message: /output schema is refused/ });
+  await assert.rejects(ask({ type: "yaml" }), { status: 400, message: /response_format.type must be one of/ });
+  assert.equal(api.calls.length, 0);
+  assert.equal((await ask({ type: "text" })).choices[0].message.content, "[1]");
+  for (const stream of [false, true]) {
+    await assert.rejects(ask({ type: "json_object" }, stream), { status: 422, code: "invalid_output" });
+  }
+});
+
+Deno.test("reasoning is part of no answer", async () => {
+  await using api = await connect(() => ({ thinking: "a private thought", text: "<think>private too</think>Yes." }));
+  for (const [path, body] of [["chat/completions", HELLO], ["responses", { model: "index", input: "hi" }]] as const) {
+    for (const stream of [false, true]) {
+      const { text, headers } = await api.acme.post(`/openai/v1/${path}`, { ...body, stream });
+      assert.deepEqual([text.includes("Yes."), text.includes("private")], [true, false]);
+      assert.match((await api.acme.get(`/v1/requests/${headers.get("x-request-id")}/events`)).text, /event: reasoning/);
+    }
+  }
+});
+
+Deno.test("a browser may send the official client's headers, and read those of the answer", async () => {
+  await using api = await connect();
+  const asked = { origin: "https://app.example", "access-control-request-headers": "x-stainless-os,traceparent" };
+  const preflight = await api.server.as().call("OPTIONS", "/openai/v1/responses", undefined, asked);
+  assert.match(preflight.headers.get("access-control-allow-headers")!, /Authorization.*x-stainless-os,traceparent/);
+  const { headers } = await api.acme.post("/openai/v1/chat/completions", HELLO);
+  assert.match(headers.get("access-control-expose-headers")!, /Retry-After, X-Request-Id, X-Should-Retry/);
 });

@@ -1,9 +1,7 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
-import { lazy } from "../../src/base/async.ts";
-import { describeTools } from "../../src/writs/mcp/listing.ts";
-import { isRunning, openIntegrations, referenceMcp, scriptedMcp } from "../support/integrations.ts";
-import { until, World } from "../support/world.ts";
+import { lazy } from "../../../src/base/async.ts";
+import { filesystemMcp, isRunning, openIntegrations, referenceMcp, scriptedMcp } from "../../support/integrations.ts";
+import { until, World } from "../../support/world.ts";
 
 function withServers(world: World, servers: object, env?: Record<string, string>) {
   world.put("mcp_servers.json", { servers });
@@ -14,8 +12,8 @@ const started = (world: World) =>
   Deno.readTextFile(`${world.cwd}/mcp.pids`).then((text) => text.trim().split("\n").map(Number), () => []);
 const allGone = (world: World) => until(async () => !(await started(world)).some(isRunning), "the processes to end");
 
-async function referenceOverHttp(world: World) {
-  const { command, ...options } = referenceMcp("streamableHttp");
+async function referenceOverHttp(world: World, transport: "streamableHttp" | "sse" = "streamableHttp") {
+  const { command, ...options } = referenceMcp(transport);
   const child = new Deno.Command(command, { ...options, clearEnv: true, stdout: "piped", stderr: "null" }).spawn();
   const kill = lazy(() => (child.kill("SIGKILL"), child.status));
   world.defer(kill);
@@ -197,7 +195,7 @@ Deno.test("an HTTP server gets its headers, a new session when one expires, and 
     bare: { url },
   }, { HTTP: "http-secret" });
   assert.equal(await say("/mcp call good any"), "session 2");
-  assert.match(await say("/mcp call bare any"), /HTTP 401: who\?; check its headers/);
+  assert.match(await say("/mcp call bare any"), /HTTP 401: who\?; check its headers.*OAuth.*mcp-remote/);
   await session.close();
   assert.equal(ended.at(-1), "2");
 });
@@ -216,60 +214,33 @@ Deno.test("an HTTP server that dies in a call fails it at once, and is then out 
   assert.match(await say("/mcp tools s"), /^ERR: MCP server s: cannot reach 127.0.0.1:\d+: connection refused$/);
 });
 
-Deno.test("a malformed registry is reported with its line and counts as empty", async () => {
+Deno.test("progress gives a call its time again, up to max_call_ms", async () => {
   await using world = new World();
-  const faults = {
-    '{\n"servers": {\n"a": {"command": "x" "args": []}}}': /mcp_servers.json:3: not valid JSON/,
-    '{"servers": {\n"a": {"command": "x",\n"args": "-y"}}}': /:3: servers.a.args must be an array; that entry is off/,
-    '{"servers": {\n"a": {}}}': /:2: servers.a needs either a command or a url/,
-    '{"a": {"command": "x"}}': /:1: servers is required/,
-  };
-  for (const [text, fault] of Object.entries(faults)) {
-    world.put("mcp_servers.json", text);
-    const { integrations, session } = await openIntegrations(world, { BRAVE_SEARCH_API_KEY: "k" });
-    assert.match(integrations.warnings.join(), fault);
-    assert.deepEqual(session.writs.map(({ verb }) => verb), ["fetch", "search"]);
-  }
+  const { say } = await withServers(world, { s: scriptedMcp("", { call_timeout_ms: 1500, max_call_ms: 2000 }) });
+  assert.match(await say("/mcp call s progressing"), /timed out after 2 s \(max_call_ms\)/);
 });
 
-Deno.test("/browse navigates and takes a snapshot, one page at a time", async () => {
+Deno.test("a server's instructions come with its tools", async () => {
   await using world = new World();
-  const { say } = await withServers(world, { playwright: scriptedMcp() }, { ARBITER_FETCH_ALLOW: "site.test" });
-  const pages = await Promise.all(["a", "b"].map((page) => say(`/browse <http://site.test/${page}>`)));
-  assert.deepEqual(pages.map((text) => /Content of (.*)"/.exec(text)![1]), [
-    "http://site.test/a",
-    "http://site.test/b",
-  ]);
+  const { say } = await withServers(world, { s: scriptedMcp() });
+  assert.match(await say("/mcp tools"), /\nInstructions from s: Count in dozens\.$/);
+  assert.match(await say("/mcp tools s first"), /\nInstructions from s: Count in dozens\.$/);
 });
 
-Deno.test("the address guard holds for /browse, for where it is redirected, and for the browser's own tools", async () => {
+Deno.test("the older HTTP+SSE transport works, with its type or without", async () => {
   await using world = new World();
-  const inner = world.serve(() => new Response("private"));
-  const { say } = await withServers(world, { playwright: scriptedMcp() }, { ARBITER_FETCH_ALLOW: "site.test" });
-  assert.match(await say(`/browse ${inner}`), /^ERR: .*ARBITER_FETCH_ALLOW/);
-  assert.match(await say(`/browse file://${world.cwd}`), /^ERR: .*http:\/\//);
-  assert.match(await say(`/mcp call playwright browser_navigate {"url": "${inner}"}`), /^ERR: .*ARBITER_FETCH_ALLOW/);
-  assert.deepEqual(await started(world), []);
-  assert.match(await say(`/browse http://site.test/?redirect=${inner}`), /^ERR: .*ARBITER_FETCH_ALLOW/);
-  assert.match(await say("/mcp call playwright browser_snapshot"), /about:blank/);
+  const { url, kill } = await referenceOverHttp(world, "sse");
+  const sse = url.replace(/mcp$/, "sse");
+  const { say } = await withServers(world, { typed: { type: "sse", url: sse }, bare: { serverUrl: sse } });
+  for (const name of ["typed", "bare"]) assert.equal(await say(`/mcp call ${name} echo {"message": "hi"}`), "Echo: hi");
+  await kill();
+  assert.match(await say("/mcp tools typed"), /^ERR: MCP server typed: /);
 });
 
-Deno.test("a long list of tools loses descriptions, never a tool", () => {
-  const tools = Array.from({ length: 150 }, (_, i) => (
-    { name: `tool_${i}`, description: "word ".repeat(200), inputSchema: { type: "object" as const } }
-  ));
-  const text = describeTools("big", tools, 15_000);
-  assert.ok(text.length <= 15_000 && tools.every(({ name }) => text.includes(`- ${name} {`)));
-});
-
-Deno.test("any schema can be described", async () => {
-  const keys = fc.constantFrom("type", "items", "properties", "enum", "const", "anyOf", "required", "description");
-  const schemas = fc.object({ key: keys, values: [fc.constantFrom("array", "object", null, 1)] });
-  await fc.assert(
-    fc.property(schemas, (schema) => {
-      const inputSchema = { type: "object" as const, properties: { x: schema as never } };
-      assert.match(describeTools("s", [{ name: "t", inputSchema }], 1e6), /- t \{x\?: /);
-    }),
-    { seed: 1 },
-  );
+Deno.test("the filesystem server works in ${workspaceFolder}, and its text is not shown twice", async () => {
+  await using world = new World();
+  const { say } = await withServers(world, { "My Files": filesystemMcp("${workspaceFolder}") });
+  await say('/mcp call My Files write_file {"path": "a.txt", "content": "é\\nb"}');
+  assert.equal(await Deno.readTextFile(`${world.cwd}/a.txt`), "é\nb");
+  assert.equal(await say('/mcp call "My Files" read_text_file {"path": "a.txt"}'), "é\nb");
 });

@@ -1,3 +1,4 @@
+// What both of OpenAI's protocols send: the whole chat, and perhaps a format for the reply.
 import * as z from "zod";
 import { UserError } from "../../base/errors.ts";
 import type { Message } from "../../models/types.ts";
@@ -9,39 +10,35 @@ import type { Services } from "../services.ts";
 const NEWEST_IMAGES = 20;
 const DATA_URL = /^data:(image\/[\w.+-]{1,100});base64,(?=[A-Za-z0-9+/]+={0,2}$)/;
 
-const imageUrl = z.string().refine(
+export const imageUrl = z.string().refine(
   (url) => DATA_URL.test(url) || (url.length <= 8192 && /^https?:\/\//i.test(url)),
   "must be an http(s) address or data:image/<type>;base64,<data>",
 );
 
-const partSchema = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("text"), text: z.string() }),
-  z.object({ type: z.literal("refusal"), refusal: z.string() }),
-  z.object({ type: z.literal("image_url"), image_url: z.object({ url: imageUrl }) }),
-], { error: "must be text or image_url" });
+export const contentOf = <Part>(part: z.ZodType<Part>): z.ZodType<string | Part[]> =>
+  z.union([z.string(), z.array(part)], { error: "must be a string or an array of parts" });
 
-/** The agent's own settings decide the rest, so `tools`, `temperature` and the like are ignored. */
-export const chatSchema = z.object({
+export const formatType = z.enum(["text", "json_object", "json_schema"]);
+export const formatSchema = z.record(z.string(), z.unknown()).optional()
+  .meta({ description: "A JSON Schema for the final reply." });
+
+export const commonFields = {
   model: z.string().min(1).meta({ description: "An agent's id." }),
-  messages: z.array(z.object({
-    role: z.enum(["system", "developer", "user", "assistant", "tool", "function"]),
-    content: z.union([z.string(), z.array(partSchema)], { error: "must be a string or an array of parts" }).optional(),
-  })).min(1),
   stream: z.boolean().optional(),
-  stream_options: z.object({ include_usage: z.boolean().optional() }).optional(),
-  n: z.literal(1, "must be 1: an agent gives one answer").optional(),
   max_cost_usd: z.number().min(0).optional(),
-});
+};
 
-export type Chat = z.infer<typeof chatSchema>;
-type Part = z.infer<typeof partSchema>;
+/** A message in neither protocol's form. */
+export interface Said {
+  role: string;
+  texts: string[];
+  imageUrls?: string[];
+}
 
-const partsOf = ({ content = "" }: Chat["messages"][number]): Part[] =>
-  typeof content === "string" ? [{ type: "text", text: content }] : content;
-
-function textOf(parts: Part[]): string {
-  return parts.flatMap((part) => part.type === "image_url" ? [] : part.type === "text" ? part.text : part.refusal)
-    .join("\n") || (parts.some(({ type }) => type === "image_url") ? "(image input)" : "");
+/** The JSON Schema that a format asks for. `schema` must be as it was sent, since its own nulls mean something. */
+export function schemaFor(type: z.infer<typeof formatType> | undefined, schema: unknown): unknown {
+  if (type === "json_schema") return schema ?? {};
+  return type === "json_object" ? { type: "object" } : undefined;
 }
 
 function asImagePart(url: string): Exclude<MessageInput, string>[number] {
@@ -63,29 +60,27 @@ async function attachImages(pictures: { owner: Message; url: string }[], service
 }
 
 /** A chat as a run: the last message, the history before it, and the system messages as instructions. */
-export async function readChat(
-  { messages }: Chat,
+export async function readMessages(
+  messages: readonly Said[],
+  field: string,
   services: Services,
 ): Promise<Pick<RunSpec, "message" | "images" | "history" | "instructions">> {
   const instructions: string[] = [];
   const history: Message[] = [];
   const pictures: { owner: Message; url: string }[] = [];
-  for (const given of messages) {
-    const parts = partsOf(given);
-    const content = textOf(parts);
+  for (const { role, texts, imageUrls = [] } of messages) {
+    const content = texts.join("\n") || (imageUrls.length ? "(image input)" : "");
     if (!/\S/.test(content)) continue;
-    if (given.role === "system" || given.role === "developer") {
+    if (role === "system" || role === "developer") {
       instructions.push(content);
       continue;
     }
-    const owner: Message = { role: given.role === "assistant" ? "assistant" : "user", content };
+    const owner: Message = { role: role === "assistant" ? "assistant" : "user", content };
     history.push(owner);
-    for (const part of parts) {
-      if (part.type === "image_url" && owner.role === "user") pictures.push({ owner, url: part.image_url.url });
-    }
+    if (owner.role === "user") { for (const url of imageUrls) pictures.push({ owner, url }); }
   }
   if (!history.some(({ role }) => role === "user")) {
-    throw new UserError("messages must hold a user message with content");
+    throw new UserError(`${field} must hold a user message with content`);
   }
   await attachImages(pictures.slice(-NEWEST_IMAGES), services);
   // A chat that ends on the assistant is how front ends ask for more of a reply.
