@@ -69,6 +69,8 @@ export interface Writ<Input = WritText> {
   budget?: { perRound: number };
   /** The most that is shown of a result at once, 16 KB by default. The dispatcher pages the rest. */
   maxBytes?: number;
+  /** The same in lines, for a list. */
+  maxLines?: number;
   /** A result that is cut shows its end as well as its start. */
   showsEnd?: boolean;
   /** Whether running it twice does no harm, which decides what happens after a crash. By default it does harm. */

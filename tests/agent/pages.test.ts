@@ -26,10 +26,11 @@ Deno.test("following next: yields every byte once, within the limit and in whole
   const text = fc.array(piece, { maxLength: 14, size: "max" }).map((runs) =>
     runs.map(([c, n]) => c.repeat(n)).join("")
   );
+  const shape = fc.record({ showsEnd: fc.boolean(), maxLines: fc.constantFrom(0, 200) });
   await fc.assert(
-    fc.property(text, fc.integer({ min: 1024, max: 4000 }), fc.boolean(), (whole, limit, showsEnd) => {
+    fc.property(text, fc.integer({ min: 1024, max: 4000 }), shape, (whole, limit, how) => {
       const pages = new Pages();
-      assert.equal(follow(pages, pages.cut(whole, limit, showsEnd), limit), whole);
+      assert.equal(follow(pages, pages.cut(whole, limit, how), limit), whole);
     }),
     { seed: 4, numRuns: 500 },
   );
@@ -80,4 +81,10 @@ Deno.test("a round's results share the window, and one that is cut no longer cou
   const { content } = calls.at(-1).messages.at(-1);
   assert.ok(content.length < 11_000 && content.match(/next: \/more/g).length === 2);
   assert.deepEqual(Object.fromEntries(history.notes), { 1400: null, 5: "v1", 1300: null });
+});
+
+Deno.test("a list is cut after its last allowed line", () => {
+  const cut = (count) => new Pages().cut(lines(count), 16_000, { maxLines: 200 });
+  assert.equal(cut(200), lines(200));
+  assert.match(cut(201), /line 199\.\n\[truncated: the first 200 lines; next: [^\n]*\]$/);
 });

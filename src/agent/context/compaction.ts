@@ -106,7 +106,7 @@ async function shrinkResults({ history, tree }: Stream, task: readonly Message[]
   const last = history.messages.at(-1)!;
   if (task.includes(last)) return false;
   const shrink = (text: string): string =>
-    tree.pages.cut(text, Math.max(MIN_RESULT_BYTES, Math.floor(byteLength(text) / 3)), true);
+    tree.pages.cut(text, Math.max(MIN_RESULT_BYTES, Math.floor(byteLength(text) / 3)), { showsEnd: true });
   const shrunk: Entry = {
     ...last,
     content: shrink(last.content),

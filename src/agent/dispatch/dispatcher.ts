@@ -118,13 +118,14 @@ export class Dispatcher {
   async #fitted(calls: Call[], outcomes: Outcome[]): Promise<Outcome[]> {
     const { stream } = this;
     const writs = calls.map(({ verb }) => this.writs.get(verb));
-    const sizes = outcomes.map(({ body }, i) => Math.min(byteLength(body), writs[i]?.maxBytes ?? MAX_RESULT_BYTES));
+    const limits = writs.map((writ) => writ?.maxBytes ?? MAX_RESULT_BYTES);
+    const sizes = outcomes.map(({ body }, i) => Math.min(byteLength(body), limits[i]));
     const isSmall = sizes.reduce((sum, size) => sum + size, 0) < SMALL_ROUND_BYTES;
     // Finished work must reach the history even if the window cannot be looked up.
     const window = isSmall ? Infinity : await stream.contextWindow().catch(() => Infinity);
     const share = Math.max(MIN_RESULT_BYTES, fairShare(sizes, window * ROUND_SHARE * BYTES_PER_TOKEN));
     return outcomes.map((outcome, i) => {
-      const body = stream.tree.pages.cut(outcome.body, Math.min(sizes[i], share), writs[i]?.showsEnd);
+      const body = stream.tree.pages.cut(outcome.body, Math.min(limits[i], share), writs[i]);
       return body === outcome.body ? outcome : { ...outcome, body, notes: outcome.notes && faded(outcome.notes) };
     });
   }

@@ -33,6 +33,14 @@ function cutAfter(bytes: Uint8Array, start: number): number {
   return start;
 }
 
+/** A span as far as `end`, and the line that leads to the rest of it. */
+function upTo(end: number, bytes: Uint8Array, { id, from, to }: Span, shown?: string): string {
+  const text = fromUtf8(bytes.subarray(from, end));
+  const where = text.endsWith("\n") ? "" : ", cut inside a line";
+  shown ??= `bytes ${from}-${end} of ${bytes.length}`;
+  return `${text}${where && "\n"}[truncated: ${shown}${where}; next: /more ${id} ${end}-${to}]`;
+}
+
 /** Cuts long results, and keeps them so that `/more` can give the rest. Past its size, the oldest are dropped. */
 export class Pages {
   #kept = new Map<string, Uint8Array>();
@@ -41,29 +49,30 @@ export class Pages {
   constructor(private maxBytes = 16 * MB) {}
 
   /** `text` in at most `limit` bytes, with a line that leads to whatever is left out. */
-  cut(text: string, limit: number, showsEnd = false): string {
-    if (text.length * 3 <= limit || byteLength(text) <= limit) return text;
+  cut(text: string, limit: number, { showsEnd, maxLines }: { showsEnd?: boolean; maxLines?: number } = {}): string {
+    const lines = maxLines ? text.split("\n", maxLines + 1) : [];
+    const hasMoreLines = !!maxLines && !!lines[maxLines];
+    if (!hasMoreLines && (text.length * 3 <= limit || byteLength(text) <= limit)) return text;
     const bytes = toUtf8(text);
-    const id = this.#keep(bytes);
-    if (!showsEnd) return this.page({ id, from: 0, to: bytes.length }, limit);
-    const to = cutAfter(bytes, bytes.length - ((limit - NOTICE_BYTES) >> 1));
-    const start = this.page({ id, from: 0, to }, limit - (bytes.length - to), "the start and the end");
-    return `${start}\n${fromUtf8(bytes.subarray(to))}`;
+    const whole = { id: this.#keep(bytes), from: 0, to: bytes.length };
+    const linesEnd = hasMoreLines ? byteLength(lines.slice(0, maxLines).join("\n")) + 1 : Infinity;
+    if (linesEnd <= limit - NOTICE_BYTES) return upTo(linesEnd, bytes, whole, `the first ${maxLines} lines`);
+    if (!showsEnd) return upTo(cutBefore(bytes, 0, limit - NOTICE_BYTES), bytes, whole);
+    const half = (limit - NOTICE_BYTES) >> 1;
+    const to = cutAfter(bytes, bytes.length - half);
+    const shown = `the start and the end of ${formatBytes(bytes.length)}`;
+    return `${upTo(cutBefore(bytes, 0, half), bytes, { ...whole, to }, shown)}\n${fromUtf8(bytes.subarray(to))}`;
   }
 
   /** The start of a span in at most `limit` bytes, with a line that leads to the rest of it. */
-  page({ id, from, to }: Span, limit: number, shown?: string): string {
+  page({ id, from, to }: Span, limit: number): string {
     const bytes = this.#kept.get(id);
     if (!bytes) throw new UserError(`the result ${id} is no longer kept; get it again with the command that made it`);
     to = charBoundary(bytes, Math.min(to, bytes.length));
-    if (from >= to) throw new UserError(`the result ${id} has only ${bytes.length} bytes`);
+    if (from >= to) throw new UserError(`the range is empty; the result ${id} has only ${bytes.length} bytes`);
     from = charBoundary(bytes, from);
     if (to - from <= limit) return fromUtf8(bytes.subarray(from, to));
-    const end = cutBefore(bytes, from, from + limit - NOTICE_BYTES);
-    const text = fromUtf8(bytes.subarray(from, end));
-    const part = shown ? `${shown} of ${formatBytes(bytes.length)}` : `bytes ${from}-${end} of ${bytes.length}`;
-    const where = text.endsWith("\n") ? "" : ", cut inside a line";
-    return `${text}${where && "\n"}[truncated: ${part}${where}; next: /more ${id} ${end}-${to}]`;
+    return upTo(cutBefore(bytes, from, from + limit - NOTICE_BYTES), bytes, { id, from, to });
   }
 
   /** The newest result is kept even if it is larger than the whole; each writ bounds its own. */
