@@ -22,6 +22,11 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return abortable(promise, signal).finally(() => clearTimeout(timer));
 }
 
+/** Lets waiting requests and timers run. A loop over SQLite needs it, since its statements never wait. */
+export function yieldToOthers(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
 /** The value of `work`, or `undefined` if it takes longer than `ms`. Leaves no timer behind. */
 export function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   const { promise, resolve } = Promise.withResolvers<undefined>();

@@ -42,8 +42,10 @@ async function forOperator<T>(work: () => Promise<T> | T): Promise<T> {
   }
 }
 
+export const padsFolder = (home: string, tenantId: number): string => `${home}/memory/t${tenantId}`;
+
 export function padsOnDisk(home: string, tenantId: number): TenantPads {
-  const folder = `${home}/memory/t${tenantId}`;
+  const folder = padsFolder(home, tenantId);
   const padOf = (name: string): FilePad => new FilePad(`${folder}/${name}/notes.md`);
   const names = (): Promise<string[]> =>
     Array.fromAsync(Deno.readDir(folder), ({ name }) => name).catch(orIfMissing([]));

@@ -31,7 +31,7 @@ export interface Sql {
   run(text: string, params?: readonly Value[]): Promise<number>;
   /**
    * All or nothing. `work` must use the `tx` that it is given and wait for nothing else, since SQLite runs no other
-   * statement meanwhile. It is run again if PostgreSQL undoes it for a deadlock. Inside a transaction, this joins it.
+   * statement meanwhile. It is run again if it is undone for a deadlock or for want of room. Inside a transaction, this joins it.
    */
   transaction<T>(work: (tx: Sql) => Promise<T>, options?: TransactionOptions): Promise<T>;
   /** Makes transactions that lock the same name take turns, on whichever server they run. */
@@ -49,8 +49,8 @@ export interface Database extends Sql {
   readonly reserved?: Sql;
   /** False while its disk is so full that the room left is kept for reading and deleting. */
   hasRoom?(): Promise<boolean>;
-  /** Gives the room that deleted rows took back to the disk, and leaves nothing of them in its files. */
-  reclaim?(): Promise<void>;
+  /** Gives deleted rows' room back to the disk, and clears them from its log. False if that must be tried again. */
+  reclaim?(): Promise<boolean>;
   /** Returns the function that stops listening. */
   listen(topic: string, listener: (payload: string) => void): () => void;
   close(): Promise<void>;

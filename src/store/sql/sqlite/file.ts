@@ -5,6 +5,7 @@ import { parentOf } from "../../../base/paths.ts";
 import { makePrivateFolder, statOrMissing } from "../../../config/files.ts";
 import { migrationScript, SCHEMA_VERSION } from "../../schema/migrations.ts";
 import type { Dialect } from "../sql.ts";
+import { releaseReserve } from "./room.ts";
 
 /** "arbt", in the file's header. */
 const APPLICATION_ID = 0x61726274;
@@ -22,6 +23,8 @@ export const SQLITE: Dialect = {
 
 /** Errors from `exec()` carry no code, so the text decides. */
 export const isBusy = (error: unknown): boolean => /database (table )?is locked/.test(messageOf(error));
+
+export const isFull = (error: unknown): boolean => /disk is full|disk I\/O error/.test(messageOf(error));
 
 function notOurs(path: string): UserError {
   return new UserError(`${path} is not an arbiter database, and was left as it is; move it away to start afresh`);
@@ -57,9 +60,11 @@ function openOnce(path: string, readOnly: boolean): DatabaseSync {
 
   const db = connect(path, false);
   try {
+    // This takes effect only on a file that is still empty.
+    if (!isCurrent) db.exec("PRAGMA auto_vacuum = INCREMENTAL");
     // FULL, so that what was acknowledged survives a power cut and not only a crash.
     db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864");
-    db.exec("PRAGMA foreign_keys = ON");
+    db.exec("PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON");
     if (isCurrent) return db;
     db.exec("BEGIN IMMEDIATE");
     db.exec(`${pendingMigrations(db, path)}
@@ -88,8 +93,23 @@ export async function openSqliteFile(path: string, readOnly: boolean): Promise<D
     } catch (error) {
       if (error instanceof UserError) throw error;
       if (/not a database/.test(messageOf(error))) throw notOurs(path);
+      if (!readOnly && isFull(error) && releaseReserve(path)) continue;
       if (!isBusy(error) || Date.now() > deadline) throw new UserError(`cannot open ${path}: ${messageOf(error)}`);
     }
+  }
+}
+
+/** Rewrites a file that cannot yet give freed pages back. If that is not possible now, the next start tries again. */
+export function enableShrinking(db: DatabaseSync, freeBytes: number): void {
+  const { mode, bytes } = db.prepare(
+    `SELECT auto_vacuum AS mode, page_count * page_size AS bytes
+     FROM pragma_auto_vacuum, pragma_page_count, pragma_page_size`,
+  ).get() as Record<string, number>;
+  if (mode || freeBytes < 3 * bytes) return;
+  try {
+    db.exec("PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+  } catch (error) {
+    if (!isBusy(error) && !isFull(error)) throw error;
   }
 }
 

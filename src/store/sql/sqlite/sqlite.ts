@@ -1,68 +1,14 @@
-import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
-import { BoundedMap } from "../../../base/bounded_map.ts";
-import { messageOf } from "../../../base/errors.ts";
+import type { DatabaseSync } from "node:sqlite";
+import { sleep, yieldToOthers } from "../../../base/async.ts";
 import { Listeners } from "../listeners.ts";
-import {
-  type Database,
-  DatabaseUnavailable,
-  type Sql,
-  StorageFull,
-  type TransactionOptions,
-  type Value,
-} from "../sql.ts";
-import { isBusy, lockForServing, openSqliteFile, SQLITE } from "./file.ts";
-import { decodeRow, encodeText } from "../text_codec.ts";
+import { type Database, DatabaseUnavailable, type Sql, StorageFull, type TransactionOptions, type Value } from "../sql.ts";
+import { enableShrinking, lockForServing, openSqliteFile, SQLITE } from "./file.ts";
+import { releaseReserve, Room } from "./room.ts";
+import { Statements } from "./statements.ts";
 
-/** node:sqlite refuses booleans and binds every number as a REAL. */
-function bind(value: Value): SQLInputValue {
-  if (typeof value === "string") return encodeText(value);
-  return typeof value === "boolean" || Number.isSafeInteger(value) ? BigInt(value as number) : value;
-}
-
-function classify(error: unknown): unknown {
-  if (isBusy(error)) return new DatabaseUnavailable(messageOf(error));
-  return /disk is full|disk I\/O error/.test(messageOf(error)) ? new StorageFull(messageOf(error)) : error;
-}
-
-/** Statements on the connection, with no regard for who else is using it. */
-class Statements implements Sql {
-  readonly dialect = SQLITE;
-  /** What the open transaction will announce when it commits. */
-  notices: [topic: string, payload: string][] = [];
-  #prepared = new BoundedMap<string, StatementSync>(300);
-
-  constructor(private db: DatabaseSync) {}
-
-  #execute<T>(text: string, use: (statement: StatementSync) => T): Promise<T> {
-    try {
-      if (!this.#prepared.has(text)) this.#prepared.set(text, this.db.prepare(text));
-      return Promise.resolve(use(this.#prepared.get(text)!));
-    } catch (error) {
-      return Promise.reject(classify(error));
-    }
-  }
-
-  all<Row>(text: string, params: readonly Value[] = []): Promise<Row[]> {
-    return this.#execute(text, (statement) => statement.all(...params.map(bind)).map(decodeRow<Row>));
-  }
-
-  run(text: string, params: readonly Value[] = []): Promise<number> {
-    return this.#execute(text, (statement) => Number(statement.run(...params.map(bind)).changes));
-  }
-
-  transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
-    return work(this);
-  }
-
-  lock(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  notify(topic: string, payload = ""): Promise<void> {
-    this.notices.push([topic, payload]);
-    return Promise.resolve();
-  }
-}
+/** How long a write waits for another process to unlock the file. */
+const LOCK_WAIT_MS = 15_000;
+const PAGES_PER_SHRINK = 256;
 
 export interface SqliteOptions {
   /** Never creates, migrates or changes the file. */
@@ -80,14 +26,20 @@ export class Sqlite implements Database {
   #inTransaction = false;
   #waiting: (() => void)[] = [];
 
-  private constructor(readonly location: string, private db: DatabaseSync, private serverLock?: Deno.FsFile) {
+  private constructor(readonly location: string, private db: DatabaseSync, private serverLock?: Deno.FsFile, private room?: Room) {
+    // SQLite's own waiting would block the whole process.
+    db.exec("PRAGMA busy_timeout = 0");
     this.#statements = new Statements(db);
   }
 
   static async open(path: string, { readOnly = false, serving = false }: SqliteOptions = {}): Promise<Sqlite> {
     const db = await openSqliteFile(path, readOnly);
     try {
-      return new Sqlite(path, db, serving ? await lockForServing(path) : undefined);
+      if (!serving) return new Sqlite(path, db);
+      const room = await Room.of(path);
+      const lock = await lockForServing(path);
+      enableShrinking(db, room.disk().free);
+      return new Sqlite(path, db, lock, room);
     } catch (error) {
       db.close();
       throw error;
@@ -98,16 +50,30 @@ export class Sqlite implements Database {
     return this.#inTransaction ? new Promise((resolve) => this.#waiting.push(() => resolve(use()))) : use();
   }
 
+  /** Does `use` in its turn, and again while the file is locked or if the reserve can make room for it. */
+  async #attempt<T>(use: () => Promise<T>): Promise<T> {
+    for (let deadline;;) {
+      try {
+        return await this.#whenFree(use);
+      } catch (error) {
+        if (error instanceof StorageFull && releaseReserve(this.location)) continue;
+        deadline ??= performance.now() + LOCK_WAIT_MS;
+        if (!(error instanceof DatabaseUnavailable) || performance.now() > deadline) throw error;
+        await sleep(5 + 20 * Math.random());
+      }
+    }
+  }
+
   all<Row>(text: string, params?: readonly Value[]): Promise<Row[]> {
-    return this.#whenFree(() => this.#statements.all<Row>(text, params));
+    return this.#attempt(() => this.#statements.all<Row>(text, params));
   }
 
   run(text: string, params?: readonly Value[]): Promise<number> {
-    return this.#whenFree(() => this.#statements.run(text, params));
+    return this.#attempt(() => this.#statements.run(text, params));
   }
 
   transaction<T>(work: (tx: Sql) => Promise<T>, { syncLater }: TransactionOptions = {}): Promise<T> {
-    return this.#whenFree(async () => {
+    return this.#attempt(async () => {
       const tx = this.#statements;
       if (syncLater) this.db.exec("PRAGMA synchronous = NORMAL");
       this.#inTransaction = true;
@@ -143,8 +109,31 @@ export class Sqlite implements Database {
     return this.#listeners.add(topic, listener);
   }
 
-  close(): Promise<void> {
-    return this.#whenFree(() => {
+  async hasRoom(): Promise<boolean> {
+    if (!this.room || this.room.isAmple) return true;
+    await this.#emptyLog().catch(() => {});
+    return this.room.isAmple;
+  }
+
+  async reclaim(): Promise<boolean> {
+    await this.room?.keepReserve();
+    const freePages = "SELECT freelist_count AS pages FROM pragma_freelist_count, pragma_auto_vacuum WHERE auto_vacuum = 2";
+    while ((await this.all<{ pages: number }>(freePages))[0]?.pages) {
+      await this.transaction((tx) => tx.all(`PRAGMA incremental_vacuum(${PAGES_PER_SHRINK})`), { syncLater: true });
+      if (this.room?.isAmple === false) await this.#emptyLog();
+      await yieldToOthers();
+    }
+    return await this.#emptyLog();
+  }
+
+  /** False if another process is still reading from the write-ahead log. */
+  async #emptyLog(): Promise<boolean> {
+    return !(await this.all<{ busy: number }>("PRAGMA wal_checkpoint(TRUNCATE)"))[0].busy;
+  }
+
+  async close(): Promise<void> {
+    await this.room?.settled();
+    await this.#whenFree(() => {
       this.db.close();
       this.serverLock?.close();
       return Promise.resolve();

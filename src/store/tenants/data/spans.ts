@@ -1,3 +1,4 @@
+import { yieldToOthers } from "../../../base/async.ts";
 import { MB } from "../../../base/text.ts";
 import { placeholders, type Sql, type Value } from "../../sql/sql.ts";
 import type { DataTable } from "./tables.ts";
@@ -45,8 +46,7 @@ export async function* spansOf(sql: Sql, table: DataTable, ownerId: number): Asy
       while (next < rows.length && bytes + rows[next].row_bytes <= SPAN_BYTES) bytes += rows[next++].row_bytes;
       after = keyOf(rows[next - 1]);
       yield { where, params: [ownerId, ...keyOf(from), ...after], bytes };
-      // SQLite never yields by itself.
-      await new Promise((resolve) => setImmediate(resolve));
+      await yieldToOthers();
     }
     if (rows.length < SPAN_ROWS) return;
   }

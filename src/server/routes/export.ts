@@ -1,0 +1,13 @@
+import { exportTenant } from "../../store/tenants/data/export.ts";
+import { jsonLines } from "../http/json_stream.ts";
+import { route } from "../http/route.ts";
+
+export const EXPORT_ROUTES = [
+  route({
+    method: "GET",
+    path: "/v1/export",
+    summary: "Get all of the tenant's data as JSON Lines, each with a kind",
+    response: "application/x-ndjson",
+    handle: ({ tenant, services: { db, config, log } }) => jsonLines(exportTenant(db, config.home, tenant), log),
+  }),
+];
