@@ -25,7 +25,7 @@ export interface Host {
   billing?: Billing;
   /** Set when an OpenTelemetry collector is named. */
   traces?: Traces;
-  sandbox?: { workspace(tenantId: number): Workspace };
+  sandbox?: { workspace(tenantId: number): Workspace; removeContainer?(tenantId: number): Promise<void> };
   /** Makes an observer for one run's events, under `--verbose`. */
   mirror?(): (event: RunEvent) => void;
 }

@@ -8,6 +8,7 @@ import type { Sandbox } from "../integrations/sandbox/sandbox.ts";
 import { Models } from "../models/models.ts";
 import { StorageQuota } from "../runs/admission/storage_quota.ts";
 import { Billing } from "../runs/billing/billing.ts";
+import { Erasures } from "../runs/erasure/erasures.ts";
 import type { Host } from "../runs/host.ts";
 import { Metrics } from "../runs/observers/metrics.ts";
 import { loadTraces } from "../runs/observers/traces/load.ts";
@@ -22,8 +23,11 @@ import { VERBS } from "../writs/verbs.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
 import { createApp } from "./http/app.ts";
 import { TenantAuth } from "./http/auth.ts";
-import type { Services } from "./services.ts";
+import { Bodies } from "./http/bodies/bodies.ts";
 import { EventStreams } from "./http/sse.ts";
+import { Turns } from "./http/turns.ts";
+import { Readiness } from "./readiness.ts";
+import type { Services } from "./services.ts";
 
 /** How long each step of the teardown may take once the drain is over. */
 const TEARDOWN_MS = 10_000;
@@ -65,7 +69,7 @@ async function reportSetup({ log, catalog, integrations, models, tenants }: Serv
 
 function listen(
   { port, bind, log }: ServerOptions,
-  app: (request: Request) => Promise<Response>,
+  app: Deno.ServeHandler,
 ): Deno.HttpServer<Deno.NetAddr> {
   const onError = (error: unknown): Response => {
     log.error("request_failed", { error: messageOf(error) });
@@ -132,10 +136,24 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
+    const turns = new Turns();
+    const bodies = new Bodies(env, storage, turns);
+    const readiness = new Readiness(db, stopping.signal);
+    const erasures = new Erasures(host);
     const streams = new EventStreams(log, maxFollowers);
-    const services: Services = { ...host, runs, tenants, streams, stopping: stopping.signal };
+    const services: Services = {
+      ...host,
+      runs,
+      tenants,
+      streams,
+      bodies,
+      turns,
+      erasures,
+      readiness,
+      stopping: stopping.signal,
+    };
     const auth = new TenantAuth(services);
-    closers.push(() => streams.stop(), () => auth.stop());
+    closers.push(() => erasures.stop(), () => streams.stop(), () => auth.stop());
     for (const task of [startRetention(host, stopping.signal), billing && startUsageSender(db, billing, log)]) {
       closers.push(() => task?.stop());
     }

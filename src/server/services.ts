@@ -1,13 +1,21 @@
+import type { Erasures } from "../runs/erasure/erasures.ts";
 import type { Host } from "../runs/host.ts";
 import type { Runs } from "../runs/runs.ts";
 import type { Tenants } from "../store/tenants/tenants.ts";
+import type { Bodies } from "./http/bodies/bodies.ts";
 import type { EventStreams } from "./http/sse.ts";
+import type { Turns } from "./http/turns.ts";
+import type { Readiness } from "./readiness.ts";
 
 /** Everything that a route can reach. */
 export interface Services extends Host {
   runs: Runs;
   tenants: Tenants;
   streams: EventStreams;
+  bodies: Bodies;
+  turns: Turns;
+  erasures: Erasures;
+  readiness: Readiness;
   /** Aborts when the server begins to shut down. */
   stopping: AbortSignal;
 }

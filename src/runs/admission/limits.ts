@@ -11,7 +11,13 @@ import type { Metrics } from "../observers/metrics.ts";
 
 export class RateLimited extends Error {
   constructor(
-    readonly reason: "concurrent_request_limit" | "rate_limit" | "token_limit" | "follower_limit" | "upload_limit",
+    readonly reason:
+      | "concurrent_request_limit"
+      | "rate_limit"
+      | "token_limit"
+      | "follower_limit"
+      | "upload_limit"
+      | "read_limit",
     readonly retryAfterSeconds: number,
     message = "rate limit exceeded",
   ) {

@@ -1,3 +1,4 @@
+import { within } from "../../base/async.ts";
 import { BoundedMap } from "../../base/bounded_map.ts";
 import { sha256 } from "../../base/sha256.ts";
 import { epochSeconds } from "../../base/time.ts";
@@ -8,6 +9,8 @@ import type { Services } from "../services.ts";
 
 /** A tenant's `last_used_at` is written at once if it is this stale, and otherwise within a second. */
 const STALE_SECONDS = 60;
+/** A locked database must not hold up a request that only reads. */
+const MARK_WAIT_MS = 50;
 
 const unauthorized = (message: string): HttpError => new HttpError(401, message, {}, { "WWW-Authenticate": "Bearer" });
 
@@ -50,7 +53,7 @@ export class TenantAuth {
     if (billing) tenant.workspace_id = await billing.workspaceOf(tenant, token, hash);
     const now = epochSeconds();
     if (now > tenant.last_used_at) this.#seen.set(tenant.id, now);
-    if (now > tenant.last_used_at + STALE_SECONDS) await this.#marking.run();
+    if (now > tenant.last_used_at + STALE_SECONDS) await within(MARK_WAIT_MS, this.#marking.run());
     return tenant;
   }
 

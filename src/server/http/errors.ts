@@ -2,6 +2,7 @@ import { messageOf, UserError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import { TokenRejected } from "../../runs/billing/billing.ts";
 import { RateLimited } from "../../runs/admission/limits.ts";
+import { EraseRefused } from "../../runs/erasure/erasures.ts";
 import { RunRefused } from "../../runs/spec.ts";
 import { DatabaseUnavailable, StorageFull } from "../../store/sql/sql.ts";
 import { QuotaExceeded } from "../../store/tenant_store.ts";
@@ -35,6 +36,7 @@ export function toHttpError(error: unknown, request: Request, log: Log): HttpErr
   if (error instanceof HttpError) return error;
   if (error instanceof UserError) return new HttpError(error instanceof QuotaExceeded ? 413 : 400, error.message);
   if (error instanceof TokenRejected) return new HttpError(error.status, error.message);
+  if (error instanceof EraseRefused) return new HttpError(409, error.message);
   if (error instanceof RunRefused) return new HttpError(REFUSAL_STATUS[error.reason], error.reason);
   if (error instanceof RateLimited) {
     const { message, reason, retryAfterSeconds: seconds } = error;

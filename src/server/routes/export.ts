@@ -1,5 +1,5 @@
 import { exportTenant } from "../../store/tenants/data/export.ts";
-import { jsonLines } from "../http/json_stream.ts";
+import { JSON_LINES, jsonLines } from "../http/json_stream.ts";
 import { route } from "../http/route.ts";
 
 export const EXPORT_ROUTES = [
@@ -7,7 +7,7 @@ export const EXPORT_ROUTES = [
     method: "GET",
     path: "/v1/export",
     summary: "Get all of the tenant's data as JSON Lines, each with a kind",
-    response: "application/x-ndjson",
+    response: JSON_LINES,
     handle: ({ tenant, services: { db, config, log } }) => jsonLines(exportTenant(db, config.home, tenant), log),
   }),
 ];

@@ -9,6 +9,7 @@ import { CONSOLE_ROUTES } from "./console.ts";
 import { AGENT_ROUTES } from "./agents.ts";
 import { ARTIFACT_ROUTES } from "./artifacts.ts";
 import { CONVERSATION_ROUTES } from "./conversations.ts";
+import { EXPORT_ROUTES } from "./export.ts";
 import { LESSON_ROUTES } from "./tasks/lessons.ts";
 import { MEMORY_ROUTES } from "./memory/graph.ts";
 import { REQUEST_ROUTES } from "./runs/requests.ts";
@@ -34,6 +35,7 @@ export const ROUTES: readonly Route[] = [
   ...SCHEDULE_ROUTES,
   ...TODO_ROUTES,
   ...LESSON_ROUTES,
+  ...EXPORT_ROUTES,
   ...A2A_ROUTES,
   ...OPENAI_ROUTES,
   ...ADMIN_ROUTES,

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { isModelAllowed } from "../../runs/admission/allowed_models.ts";
 import { requireToken } from "../http/auth.ts";
+import { HttpError } from "../http/errors.ts";
 import { route } from "../http/route.ts";
 
 const PROMETHEUS = "text/plain; version=0.0.4; charset=utf-8";
@@ -13,6 +14,18 @@ export const STATUS_ROUTES = [
     isOpen: true,
     response: z.object({ ok: z.boolean() }),
     handle: () => ({ ok: true }),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/ready",
+    summary: "Check that the database can be written; 503 while it cannot",
+    isOpen: true,
+    response: z.object({ ok: z.boolean() }),
+    async handle({ services }) {
+      const obstacle = await services.readiness.obstacle();
+      if (obstacle) throw new HttpError(503, obstacle, { ok: false });
+      return { ok: true };
+    },
   }),
   route({
     method: "GET",

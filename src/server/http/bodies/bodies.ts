@@ -2,11 +2,12 @@ import { within, yieldToOthers } from "../../../base/async.ts";
 import { formatBytes, KB, MB } from "../../../base/text.ts";
 import type { Env } from "../../../config/env.ts";
 import { isObject } from "../../../config/validate.ts";
+import { RateLimited } from "../../../runs/admission/limits.ts";
 import type { StorageQuota } from "../../../runs/admission/storage_quota.ts";
 import type { Tenant } from "../../../store/tenants/tenants.ts";
 import { HttpError } from "../errors.ts";
+import { FairPool } from "../fair_pool.ts";
 import type { Turns } from "../turns.ts";
-import { BytePool } from "./byte_pool.ts";
 import { JsonShape } from "./json_shape.ts";
 
 const MAX_BODY_BYTES = 16 * MB;
@@ -16,7 +17,6 @@ const SMALL_BYTES = 128 * KB;
 const MIN_BYTES_PER_MS = 16;
 /** The rate at which one tenant's large bodies are taken in. Whatever is read is also parsed, stored and sent on. */
 const PACE_BYTES_PER_MS = 8 * KB;
-const POOL_WAIT_MS = 60_000;
 
 /** Bodies that stop or settle something, and so are taken when storage is full. A2A checks when it starts a run. */
 const STORES_NOTHING = /^\/v1\/(approvals|a2a)\/|\/(cancel|invalidate)$/;
@@ -26,6 +26,7 @@ const changesOnlyState = (method: string, json: unknown): boolean =>
   method === "PATCH" && isObject(json) && Object.keys(json).every((field) => STATE_FIELDS.includes(field));
 
 const tooLarge = (): HttpError => new HttpError(413, `the body is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
+const refusal = (): Error => new RateLimited("upload_limit", 1, "too many request bodies are being sent at once");
 const unreadable = (): HttpError => new HttpError(400, "the body is incomplete or not UTF-8");
 
 const decoder = new TextDecoder("utf-8", { fatal: true });
@@ -48,8 +49,8 @@ function parse(text: string): unknown {
 
 /** Reads request bodies within bounds on memory, on time and on what each tenant may store. */
 export class Bodies {
-  #small = new BytePool({ totalBytes: 64 * MB, ownerBytes: 4 * MB, waitMs: POOL_WAIT_MS });
-  #large = new BytePool({ totalBytes: 8 * MAX_BODY_BYTES, ownerBytes: MAX_BODY_BYTES, waitMs: POOL_WAIT_MS });
+  #small = new FairPool({ total: 64 * MB, perOwner: 4 * MB, waiting: 2000, refusal });
+  #large = new FairPool({ total: 8 * MAX_BODY_BYTES, perOwner: MAX_BODY_BYTES, waiting: 256, refusal });
   /** For each tenant with large bodies, the time until which they keep their place in the pool. */
   #pacedUntil = new Map<number, number>();
   #stallMs: number;
@@ -61,7 +62,9 @@ export class Bodies {
   /** A request's body as JSON, whatever its `Content-Type`. An empty body is `{}`. The admin is no tenant. */
   async read(request: Request, path: string, tenant?: Tenant): Promise<unknown> {
     const owner = tenant?.id ?? 0;
-    const declared = request.headers.has("transfer-encoding") ? NaN : Number(request.headers.get("content-length") ?? NaN);
+    const declared = request.headers.has("transfer-encoding")
+      ? NaN
+      : Number(request.headers.get("content-length") ?? NaN);
     if (declared > MAX_BODY_BYTES) throw tooLarge();
     const bytes = declared <= SMALL_BYTES
       ? await this.#readSmall(request, owner, declared)
@@ -71,7 +74,9 @@ export class Bodies {
     const json = parse(text);
     if (bytes.length > MB) await yieldToOthers();
     if (!tenant) return json;
-    if (!STORES_NOTHING.test(path) && !changesOnlyState(request.method, json)) await this.storage.admit(tenant, bytes.length);
+    if (!STORES_NOTHING.test(path) && !changesOnlyState(request.method, json)) {
+      await this.storage.admit(tenant, bytes.length);
+    }
     await this.turns.take(tenant.id);
     return json;
   }
@@ -115,7 +120,10 @@ export class Bodies {
     try {
       await makeRoom(declared || 0);
       while (true) {
-        const { value: chunk } = await this.#inTime(Math.min(this.#stallMs, deadline - performance.now()), reader.read());
+        const { value: chunk } = await this.#inTime(
+          Math.min(this.#stallMs, deadline - performance.now()),
+          reader.read(),
+        );
         if (!chunk) return buffer.subarray(0, size);
         if (size + chunk.length > (declared || MAX_BODY_BYTES)) throw tooLarge();
         if (size + chunk.length > buffer.length) await makeRoom(size + chunk.length);

@@ -93,6 +93,17 @@ export const ADMIN_ROUTES = [
     handle: async (call) => found(await call.services.tenants.setPolicy(call.id(), await call.body()), "tenant").policy,
   }),
   route({
+    method: "POST",
+    path: "/v1/admin/tenants/:id/erase",
+    summary: "Remove all of a disabled tenant's data; its row and the audit stay",
+    response: z.object({ erased: z.literal(true), id: z.int() }),
+    async handle(call) {
+      const { id } = found(await call.services.tenants.get(call.id()), "tenant");
+      await call.services.erasures.eraseTenant(id);
+      return { erased: true as const, id };
+    },
+  }),
+  route({
     method: "GET",
     path: "/v1/admin/audit",
     summary: "List changes to tenants, newest first",

@@ -1,7 +1,14 @@
 import type { DatabaseSync } from "node:sqlite";
 import { sleep, yieldToOthers } from "../../../base/async.ts";
 import { Listeners } from "../listeners.ts";
-import { type Database, DatabaseUnavailable, type Sql, StorageFull, type TransactionOptions, type Value } from "../sql.ts";
+import {
+  type Database,
+  DatabaseUnavailable,
+  type Sql,
+  StorageFull,
+  type TransactionOptions,
+  type Value,
+} from "../sql.ts";
 import { enableShrinking, lockForServing, openSqliteFile, SQLITE } from "./file.ts";
 import { releaseReserve, Room } from "./room.ts";
 import { Statements } from "./statements.ts";
@@ -26,7 +33,12 @@ export class Sqlite implements Database {
   #inTransaction = false;
   #waiting: (() => void)[] = [];
 
-  private constructor(readonly location: string, private db: DatabaseSync, private serverLock?: Deno.FsFile, private room?: Room) {
+  private constructor(
+    readonly location: string,
+    private db: DatabaseSync,
+    private serverLock?: Deno.FsFile,
+    private room?: Room,
+  ) {
     // SQLite's own waiting would block the whole process.
     db.exec("PRAGMA busy_timeout = 0");
     this.#statements = new Statements(db);
@@ -117,7 +129,8 @@ export class Sqlite implements Database {
 
   async reclaim(): Promise<boolean> {
     await this.room?.keepReserve();
-    const freePages = "SELECT freelist_count AS pages FROM pragma_freelist_count, pragma_auto_vacuum WHERE auto_vacuum = 2";
+    const freePages =
+      "SELECT freelist_count AS pages FROM pragma_freelist_count, pragma_auto_vacuum WHERE auto_vacuum = 2";
     while ((await this.all<{ pages: number }>(freePages))[0]?.pages) {
       await this.transaction((tx) => tx.all(`PRAGMA incremental_vacuum(${PAGES_PER_SHRINK})`), { syncLater: true });
       if (this.room?.isAmple === false) await this.#emptyLog();

@@ -55,4 +55,3 @@ export class Statements implements Sql {
     return Promise.resolve();
   }
 }
-

@@ -45,9 +45,10 @@ export class DeletedConversations {
     const schedules = "task_id IN (SELECT id FROM schedules WHERE tenant_id = ? AND conversation_id = ?)";
     const scheduled = [tenant_id, conversation_id];
     // Asked first, since a run that ends meanwhile may have been passed over.
-    const isOpen =
-      await first(this.sql, "SELECT 1 FROM requests WHERE conversation_id = ? AND state = 'running'", [conversation_id]) ??
-        await first(this.sql, `SELECT 1 FROM schedule_runs WHERE ${schedules} AND status = 'running'`, scheduled);
+    const isOpen = await first(this.sql, "SELECT 1 FROM requests WHERE conversation_id = ? AND state = 'running'", [
+      conversation_id,
+    ]) ??
+      await first(this.sql, `SELECT 1 FROM schedule_runs WHERE ${schedules} AND status = 'running'`, scheduled);
     const next = `SELECT id FROM requests WHERE ${OF_CONVERSATION} AND id > ? AND state <> 'running'
       AND log_pruned <> ${ERASED} ORDER BY id LIMIT 1`;
     let run = await first<{ id: number }>(this.sql, next, [conversation_id, 0]);
@@ -56,7 +57,10 @@ export class DeletedConversations {
       await yieldToOthers();
       run = await first(this.sql, next, [conversation_id, run.id]);
     }
-    await this.sql.run(`UPDATE schedule_runs SET result_summary = '' WHERE ${schedules} AND result_summary <> ''`, scheduled);
+    await this.sql.run(
+      `UPDATE schedule_runs SET result_summary = '' WHERE ${schedules} AND result_summary <> ''`,
+      scheduled,
+    );
     return !isOpen;
   }
 
@@ -69,7 +73,9 @@ export class DeletedConversations {
       await this.sql.transaction((tx) => tx.run(text, [...params, done?.seq ?? 0]), { syncLater: true });
     }
     await this.sql.transaction(async (tx) => {
-      await tx.run(`UPDATE requests SET log_pruned = ${ERASED}, message = '', queued_message = NULL WHERE id = ?`, [runId]);
+      await tx.run(`UPDATE requests SET log_pruned = ${ERASED}, message = '', queued_message = NULL WHERE id = ?`, [
+        runId,
+      ]);
       for (const { name } of RUN_PARTS) await tx.run(`DELETE FROM ${name} WHERE run_id = ?`, [runId]);
       const events = done && [{ ...done, data: JSON.stringify({ ...fields, content: "" }) }];
       if (events) await new RunEvents(tx).append([{ runId, events }]);

@@ -11,6 +11,7 @@ export interface DataTable {
   kind?: string;
   /** The columns that are exported. */
   columns?: string;
+  /** Tables whose rows belong to its rows, and go with them. */
   children?: DataTable[];
 }
 
@@ -19,6 +20,33 @@ const ofTenant = (name: string, key: string[], rest: Partial<DataTable> = {}): D
 );
 
 const BY_UPDATE = ["updated_at", "id"];
+
+export const RUN_EVENTS: DataTable = {
+  name: "run_events",
+  owner: "run_id",
+  key: ["last_seq"],
+  kind: "event",
+  large: ["events"],
+};
+
+/** What a run holds. */
+export const RUN_PARTS: DataTable[] = [
+  RUN_EVENTS,
+  { name: "run_steps", owner: "run_id", key: ["position"], large: ["steps"] },
+  { name: "steering", owner: "run_id", key: ["position"], kind: "steering", large: ["message"] },
+  { name: "approvals", owner: "run_id", key: ["id"], kind: "approval", large: ["question", "reason"] },
+];
+
+const MESSAGES: DataTable[] = [
+  { name: "messages", owner: "conversation_id", key: ["id"], kind: "message", large: ["content"] },
+  { name: "history", owner: "conversation_id", key: ["id"], kind: "history", large: ["content", "extras"] },
+];
+
+/** What goes when a conversation is deleted, and can be too much for one statement. */
+export const CONVERSATION_PARTS: DataTable[] = [
+  ...MESSAGES,
+  { name: "artifacts", owner: "conversation_id", key: ["path"], large: ["content"] },
+];
 
 /** Every table of tenants' data. A table comes before those that it refers to, which is the order for erasing. */
 export const DATA_TABLES: readonly DataTable[] = [
@@ -53,16 +81,13 @@ export const DATA_TABLES: readonly DataTable[] = [
     kind: "conversation",
     columns: "id, title, agent_id, agent_def, archived, message_count, created_at, updated_at",
     large: ["title", "agent_def"],
-    children: [
-      { name: "messages", owner: "conversation_id", key: ["id"], kind: "message", large: ["content"] },
-      { name: "history", owner: "conversation_id", key: ["id"], kind: "history", large: ["content"] },
-    ],
+    children: MESSAGES,
   }),
   ofTenant("schedule_runs", ["started_at", "id"], {
     kind: "schedule_run",
     large: ["error_message", "result_summary"],
   }),
-  ofTenant("schedules", BY_UPDATE, { kind: "schedule", large: ["message"] }),
+  ofTenant("schedules", BY_UPDATE, { kind: "schedule", large: ["message", "output_schema"] }),
   ofTenant("todos", ["id"], { kind: "todo", large: ["subject", "description"] }),
   ofTenant("lessons", ["agent_id", "id"], {
     kind: "lesson",
@@ -71,8 +96,8 @@ export const DATA_TABLES: readonly DataTable[] = [
   }),
   ofTenant("requests", ["started_at", "id"], {
     kind: "request",
-    large: ["queued_message"],
-    children: [{ name: "run_events", owner: "run_id", key: ["last_seq"], kind: "event", large: ["events"] }],
+    large: ["queued_message", "message"],
+    children: RUN_PARTS,
   }),
   ofTenant("usage_days", ["day", "agent_id", "model"], { kind: "usage" }),
   ofTenant("idempotency_keys", ["name"], { kind: "idempotency_key" }),
