@@ -10,7 +10,7 @@ import { ROUTES } from "../routes/index.ts";
 import type { Services } from "../services.ts";
 
 /** Such a search spends its time waiting, and counts against the tenant's other limits. */
-const callsModel = ({ path }: Route, { q, expand, rerank }: Record<string, string>): boolean =>
+const callsModel = ({ path }: Route, { q, expand, rerank }: Record<string, string | undefined>): boolean =>
   path === "/v1/memory/entries" && Boolean(q && (expand || rerank));
 
 /** The whole API as a function from request to response. */

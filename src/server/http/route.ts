@@ -3,7 +3,6 @@ import type * as z from "zod";
 import { check } from "../../config/validate.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import type { Tenant } from "../../store/tenants/tenants.ts";
-import { readJson } from "./body.ts";
 import { HttpError } from "./errors.ts";
 import type { Services } from "../services.ts";
 
@@ -84,7 +83,7 @@ export class Call<Body = unknown, Query = unknown> {
 
   /** The body as it was sent, nulls included. */
   json(): Promise<unknown> {
-    return this.#json ??= readJson(this.request);
+    return this.#json ??= this.services.bodies.read(this.request, this.route.path, this.tenant);
   }
 
   body(): Promise<Body> {

@@ -21,6 +21,7 @@ export const STATUS_ROUTES = [
     summary: "Check that the database can be written; 503 while it cannot",
     isOpen: true,
     response: z.object({ ok: z.boolean() }),
+    errors: [503],
     async handle({ services }) {
       const obstacle = await services.readiness.obstacle();
       if (obstacle) throw new HttpError(503, obstacle, { ok: false });

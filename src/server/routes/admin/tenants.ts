@@ -97,6 +97,7 @@ export const ADMIN_ROUTES = [
     path: "/v1/admin/tenants/:id/erase",
     summary: "Remove all of a disabled tenant's data; its row and the audit stay",
     response: z.object({ erased: z.literal(true), id: z.int() }),
+    errors: [409],
     async handle(call) {
       const { id } = found(await call.services.tenants.get(call.id()), "tenant");
       await call.services.erasures.eraseTenant(id);
