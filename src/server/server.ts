@@ -8,7 +8,7 @@ import type { Sandbox } from "../integrations/sandbox/sandbox.ts";
 import { Models } from "../models/models.ts";
 import { StorageQuota } from "../runs/admission/storage_quota.ts";
 import { Billing } from "../runs/billing/billing.ts";
-import { Erasures } from "../runs/erasure/erasures.ts";
+import { Erasures } from "./erasure/erasures.ts";
 import type { Host } from "../runs/host.ts";
 import { Metrics } from "../runs/observers/metrics.ts";
 import { loadTraces } from "../runs/observers/traces/load.ts";

@@ -1,4 +1,4 @@
-import type { Erasures } from "../runs/erasure/erasures.ts";
+import type { Erasures } from "./erasure/erasures.ts";
 import type { Host } from "../runs/host.ts";
 import type { Runs } from "../runs/runs.ts";
 import type { Tenants } from "../store/tenants/tenants.ts";

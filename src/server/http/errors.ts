@@ -2,7 +2,7 @@ import { messageOf, UserError } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import { TokenRejected } from "../../runs/billing/billing.ts";
 import { RateLimited } from "../../runs/admission/limits.ts";
-import { EraseRefused } from "../../runs/erasure/erasures.ts";
+import { EraseRefused } from "../erasure/erasures.ts";
 import { RunRefused } from "../../runs/spec.ts";
 import { DatabaseUnavailable, StorageFull } from "../../store/sql/sql.ts";
 import { QuotaExceeded } from "../../store/tenant_store.ts";

@@ -6,7 +6,7 @@ import { type DeletedConversation, DeletedConversations } from "../../store/tena
 import { eraseRows } from "../../store/tenants/data/erase.ts";
 import { DATA_TABLES } from "../../store/tenants/data/tables.ts";
 import { Tenants } from "../../store/tenants/tenants.ts";
-import type { Host } from "../host.ts";
+import type { Host } from "../../runs/host.ts";
 import { removeFolder } from "./remove_folder.ts";
 
 const SWEEP_EVERY_MS = 2000;
