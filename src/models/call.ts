@@ -7,7 +7,7 @@ export interface ModelCall extends Prompt {
   native?: { system: string; tools: readonly Tool[]; messages: readonly Message[] };
   /** The agent's own choice of spelling, ahead of the service's and the environment's. */
   toolCalls?: ToolCallMode;
-  /** What models have refused earlier in this turn, such as its history or its pictures. The models fill it in. */
+  /** What models have refused earlier in this turn, such as its history. The models fill it in. */
   refusals?: Set<string>;
   signal: AbortSignal;
   /** Runs before each attempt, and may throw to refuse it. */
@@ -18,7 +18,7 @@ export interface ModelCall extends Prompt {
   onWarning?(reason: string, message: string): void;
   /** The text so far is void, and attempt number `attempt` follows after the wait. `cause` is our own wording. */
   onRetry?(retry: { attempt: number; waitMs: number; model: string; cause?: string }): void;
-  /** Runs for every attempt whose tokens the provider reported, even a broken one, and for a cancelled one. */
+  /** Runs for every attempt that the provider may charge for, a broken or a cancelled one too. */
   onUsage?(model: string, usage: Usage): Promise<void> | void;
 }
 

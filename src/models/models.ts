@@ -1,16 +1,17 @@
-import { lazy } from "../base/async.ts";
+import { abortable, lazy } from "../base/async.ts";
 import type { Config } from "../config/config.ts";
 import { readValue } from "../config/files.ts";
-import { callWithRetries, type ProviderWatcher } from "./attempts.ts";
-import { Breaker } from "./breaker.ts";
 import type { Completion, ModelCall } from "./call.ts";
+import { Breaker } from "./calling/breaker.ts";
+import { callWithRetries } from "./calling/retries.ts";
 import { ModelError } from "./errors.ts";
-import { Ollama } from "./providers/ollama.ts";
-import { ollamaUrl } from "./providers/ollama_host.ts";
 import { type Price, Prices } from "./prices.ts";
-import { repairHistory } from "./repair.ts";
+import { ollamaUrl } from "./providers/ollama/host.ts";
+import { Ollama } from "./providers/ollama/ollama.ts";
+import { KnownRefusals, Negotiation } from "./request/negotiation.ts";
 import { type Route, routeModel, withAdvice } from "./routing.ts";
 import { HOSTED, loadServices, type Service } from "./services.ts";
+import type { ProviderWatcher, ToolCallMode } from "./types.ts";
 
 /** Assumed for a model that no table knows; if it is too large, the provider's overflow error corrects it. */
 const UNKNOWN_CONTEXT = 128_000;
@@ -18,7 +19,7 @@ const UNKNOWN_CONTEXT = 128_000;
 export interface ModelsOptions {
   /** The default model, ahead of every other source. */
   model?: string;
-  /** Pause calls to a provider that keeps failing. For the server, where many runs share each provider. */
+  /** Pause calls to a model that keeps failing. For the server, where many runs share each model. */
   breakers?: boolean;
   watch?: ProviderWatcher;
 }
@@ -39,7 +40,8 @@ export class NoModelError extends ModelError {
 
 /** Every model that this process can reach: routing, the default, calls with retries and fallbacks, and prices. */
 export class Models {
-  #breakers = new Map<Service, Breaker>();
+  #breaker?: Breaker<Route>;
+  #refusals = new KnownRefusals();
   #idleMs: number;
   #chosen: string | undefined;
 
@@ -49,18 +51,20 @@ export class Models {
     readonly services: ReadonlyMap<string, Service>,
     readonly ollama: Ollama,
     private prices: Prices,
+    /** Faults in `providers.json` and `prices.json` that stop nothing. */
+    readonly warnings: readonly string[],
   ) {
     this.#idleMs = config.env.number("ARBITER_MODEL_IDLE_SECONDS", 180, { min: 0.1, max: 86_400 }) * 1000;
     this.#chosen = options.model ?? config.env.text("ARBITER_MODEL") ?? readValue(`${config.home}/master_model`) ??
       HOSTED.find(({ name }) => services.get(name)?.isConfigured)?.defaultModel;
-    for (const service of options.breakers ? services.values() : []) {
-      this.#breakers.set(service, new Breaker(() => options.watch?.(service.name, "circuit_open")));
-    }
+    if (options.breakers) this.#breaker = new Breaker(({ service }) => options.watch?.(service.name, "circuit_open"));
   }
 
   static async load(config: Config, options: ModelsOptions = {}): Promise<Models> {
     const ollama = new Ollama(ollamaUrl(config.env.text("OLLAMA_HOST")));
-    return new Models(config, options, await loadServices(config, ollama), ollama, await Prices.load(config));
+    const warnings: string[] = [];
+    const services = await loadServices(config, ollama, warnings);
+    return new Models(config, options, services, ollama, await Prices.load(config, warnings), warnings);
   }
 
   /** The model of agents that name none. Throws `NoModelError` if there is none. */
@@ -82,9 +86,9 @@ export class Models {
 
   async contextWindow(id: string): Promise<number> {
     const route = this.route(id);
-    return (await this.prices.of(route))?.context ??
+    return this.prices.given(route)?.context ??
       (route.service.name === "ollama"
-        ? await this.ollama.contextLimit(route.model)
+        ? (await this.ollama.details(route.model)).contextLimit
         : (await this.prices.listed(route))?.context) ??
       UNKNOWN_CONTEXT;
   }
@@ -93,15 +97,25 @@ export class Models {
   async list(): Promise<{ id: string; provider: string }[]> {
     const configured = [...this.services.values()].filter((service) => service.isConfigured);
     const lists = await Promise.all(configured.map(async ({ name: provider }) => {
-      const names = provider === "ollama" ? await this.ollama.list() ?? [] : await this.prices.chatModels(provider);
+      const names = provider === "ollama"
+        ? await this.ollama.list() ?? []
+        : HOSTED.find(({ name }) => name === provider)?.models ?? [];
       return names.map((name) => ({ id: provider === "anthropic" ? name : `${provider}/${name}`, provider }));
     }));
     return lists.flat();
   }
 
-  /** Calls the first of `ids` and, if it is down, each later one until one answers. */
-  async call(ids: readonly string[], wanted: ModelCall): Promise<Completion> {
-    const call = { ...wanted, system: wanted.system.toWellFormed(), messages: repairHistory(wanted.messages) };
+  /** Whether a model is sent tools, unless it refuses them. `chosen` is an agent's own choice. */
+  async takesTools(id: string, chosen?: ToolCallMode): Promise<boolean> {
+    const { service, model } = this.route(id);
+    const mode = chosen ?? service.toolCalls;
+    if (mode !== "auto") return mode === "native";
+    if (service.name === "ollama") return (await this.ollama.details(model)).capabilities?.includes("tools") ?? false;
+    return HOSTED.some(({ name }) => name === service.name);
+  }
+
+  /** Calls the first of `ids` and, if it is down or declines, each later one until one answers. */
+  async call(ids: readonly string[], call: ModelCall): Promise<Completion> {
     const failures: string[] = [];
     for (let i = 0;; i++) {
       try {
@@ -110,18 +124,22 @@ export class Models {
         if (!(error instanceof ModelError)) throw error;
         failures.push(error.message);
         // A fallback that has lost its key or its name must not hide the ones behind it.
-        const passesOn = error.isOutage || (i > 0 && ["auth_failed", "not_found"].includes(error.code));
+        const passesOn = error.passesOn || (i > 0 && ["auth_failed", "not_found"].includes(error.code));
         if (!passesOn || i + 1 === ids.length) throw new ModelError(error.code, failures.join(". Then "), error.traits);
-        call.onRetry?.({ attempt: 1, waitMs: 0, model: ids[i + 1] });
+        call.onRetry?.({ attempt: 1, waitMs: 0, model: ids[i + 1], cause: error.summary });
       }
     }
   }
 
   async #callOne(id: string, call: ModelCall): Promise<Completion> {
     const route = this.route(id);
-    const run = (): Promise<Completion> => callWithRetries(route, call, this.#idleMs, this.options.watch);
+    const isNative = !!call.native?.tools.length && await abortable(this.takesTools(id, call.toolCalls), call.signal);
+    const terms = { isNative, context: this.prices.given(route)?.context };
+    const negotiation = new Negotiation(route, call, terms, this.#refusals);
+    const run = (onFirstOutput?: () => void): Promise<Completion> =>
+      callWithRetries(route, call, { negotiation, idleMs: this.#idleMs, watch: this.options.watch, onFirstOutput });
     try {
-      return await (this.#breakers.get(route.service)?.guard(run) ?? run());
+      return await (this.#breaker?.guard(route, run) ?? run());
     } catch (error) {
       throw error instanceof ModelError ? withAdvice(error, route) : error;
     }

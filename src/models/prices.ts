@@ -30,21 +30,24 @@ export class Prices {
 
   private constructor(private overrides: Map<string, PricesFile[string]>) {}
 
-  static async load({ home }: Config): Promise<Prices> {
+  /** Adds what it has to say about `prices.json` to `warnings`. */
+  static async load({ home }: Config, warnings: string[]): Promise<Prices> {
     const path = `${home}/prices.json`;
     const text = readText(path);
-    const overrides = text === undefined ? {} : (await import("./file_schemas.ts")).parsePrices(path, text);
+    const overrides = text === undefined ? {} : (await import("./file_schemas.ts")).parsePrices(path, text, warnings);
     return new Prices(new Map(Object.entries(overrides)));
   }
 
   /** `undefined` when the price is unknown. */
   async of(route: Route): Promise<Price | undefined> {
-    const { id, model, service } = route;
-    const override = this.overrides.get(id) ?? this.overrides.get(`${service.name}/${model}`) ??
+    return this.given(route) ?? (route.service.name === "ollama" ? FREE : await this.listed(route));
+  }
+
+  /** What `prices.json` says. */
+  given({ id, key, model, service }: Route): Price | undefined {
+    const override = this.overrides.get(id) ?? this.overrides.get(key) ??
       (service.name in TABLE_IDS ? this.overrides.get(model) : undefined);
-    if (override) return fromFile(override);
-    if (service.name === "ollama") return FREE;
-    return await this.listed(route);
+    return override && fromFile(override);
   }
 
   /** What the table says, whatever `prices.json` does. */
@@ -63,15 +66,5 @@ export class Prices {
     const price = listing ? { cost, context: listing.model.context_window } : undefined;
     this.#found.set(id, price);
     return price;
-  }
-
-  /** The names of a hosted provider's current chat models in the table. */
-  async chatModels(serviceName: string): Promise<string[]> {
-    const providerId = TABLE_IDS[serviceName];
-    const models = providerId ? (await this.#table()).findProvider({ providerId })?.models ?? [] : [];
-    const family = { anthropic: /^claude-/, openai: /^(gpt-\d|o\d)/, google: /^gemini-/ }[providerId];
-    const other = /audio|realtime|transcribe|tts|image|embedding|live|instruct|search|[:.]ft|:/;
-    const current = models.filter(({ deprecated }) => !deprecated).map(({ id }) => id);
-    return current.filter((id) => family?.test(id) && !other.test(id));
   }
 }

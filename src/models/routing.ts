@@ -8,15 +8,20 @@ export interface Route {
   service: Service;
   /** The service's own name for the model. */
   model: string;
+  /** The same for every id of one model, such as `gpt-4.1` and `openai/gpt-4.1`. */
+  key: string;
 }
 
+const MAX_ID_CHARS = 500;
+
 export function routeModel(id: string, services: ReadonlyMap<string, Service>): Route {
+  if (id.length > MAX_ID_CHARS) throw new ModelError("not_found", `a model id has at most ${MAX_ID_CHARS} characters`);
   const slash = id.indexOf("/");
   const implied = id.startsWith("claude-") ? "anthropic" : /^(gpt-|o\d)/.test(id) ? "openai" : "";
   const name = slash < 0 ? implied : id.slice(0, slash);
   const service = services.get(name);
   const model = id.slice(slash + 1);
-  if (service && model) return { id, service, model };
+  if (service && model) return { id, service, model, key: `${name}/${model}` };
   throw new ModelError(
     "not_found",
     `unknown model "${id}"${name && !service ? suggest(name, services.keys()) : ""}: an id starts with claude-, ` +
@@ -28,7 +33,7 @@ export function routeModel(id: string, services: ReadonlyMap<string, Service>): 
 export function withAdvice(error: ModelError, { id, model, service }: Route): ModelError {
   const isOllama = service.name === "ollama";
   const origin = new URL(service.url).origin;
-  const advice = {
+  const advice = error.traits.advice ?? {
     auth_failed: service.keySource
       ? `${service.isConfigured ? "check" : "set"} ${service.keySource}`
       : `check that ${origin} needs no key`,

@@ -1,12 +1,19 @@
 import { lazy } from "../base/async.ts";
-import { UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
-import { readSecret, readText } from "../config/files.ts";
+import { readText } from "../config/files.ts";
 import { ModelError } from "./errors.ts";
-import type { Ollama } from "./providers/ollama.ts";
-import type { Provider } from "./types.ts";
+import type { ProvidersFile } from "./file_schemas.ts";
+import { readKey } from "./keys.ts";
+import type { Ollama } from "./providers/ollama/ollama.ts";
+import { OPENAI_APIS, type Provider, TOOL_CALL_MODES, type ToolCallMode } from "./types.ts";
 
-/** The hosted providers that need no set-up beyond a key, in the order in which they supply the default model. */
+/** Room for a model to reason before it answers. On Ollama it would multiply the memory that the context takes. */
+const MAX_TOKENS = { usual: 32_000, ollama: 8192 };
+
+/**
+ * The hosted providers that need no set-up beyond a key, in the order in which they supply the default model. `models`
+ * are the current ones that any account can call; the price table cannot say, since it keeps retired models too.
+ */
 export const HOSTED = [
   {
     name: "anthropic",
@@ -16,6 +23,22 @@ export const HOSTED = [
     urlVariable: "ANTHROPIC_BASE_URL",
     url: "https://api.anthropic.com",
     defaultModel: "claude-sonnet-5-5",
+    models: [
+      "claude-fable-5-2",
+      "claude-fable-5-1",
+      "claude-fable-5",
+      "claude-opus-5-5",
+      "claude-opus-5",
+      "claude-opus-4-8",
+      "claude-opus-4-7",
+      "claude-opus-4-6",
+      "claude-opus-4-5",
+      "claude-sonnet-5-5",
+      "claude-sonnet-5",
+      "claude-sonnet-4-6",
+      "claude-haiku-5-5",
+      "claude-haiku-4-5",
+    ],
   },
   {
     name: "openai",
@@ -25,6 +48,24 @@ export const HOSTED = [
     urlVariable: "OPENAI_BASE_URL",
     url: "https://api.openai.com/v1",
     defaultModel: "openai/gpt-6.1-sol",
+    models: [
+      "gpt-6.3-astra",
+      "gpt-6.2-astra",
+      "gpt-6-astra",
+      "gpt-6.2-sol",
+      "gpt-6.1-sol",
+      "gpt-6-sol",
+      "gpt-6.1-terra",
+      "gpt-6-luna",
+      "gpt-5.6-sol",
+      "gpt-5.6-terra",
+      "gpt-5.6-luna",
+      "gpt-5.5",
+      "gpt-5.4",
+      "gpt-5.4-mini",
+      "gpt-4.1",
+      "gpt-4.1-mini",
+    ],
   },
   {
     name: "gemini",
@@ -34,6 +75,7 @@ export const HOSTED = [
     urlVariable: "GEMINI_BASE_URL",
     url: "https://generativelanguage.googleapis.com/v1beta/openai",
     defaultModel: "gemini/gemini-3.8-flash",
+    models: ["gemini-3.8-flash", "gemini-3.7-flash", "gemini-3.6-flash", "gemini-3.5-flash", "gemini-3.5-flash-lite"],
   },
 ] as const;
 
@@ -45,50 +87,87 @@ export interface Service {
   isConfigured: boolean;
   /** Where its key comes from, in words for an error message. */
   keySource?: string;
+  /** The spelling for agents that choose none. */
+  toolCalls: ToolCallMode;
+  /** The token limit for agents that set none. */
+  defaultMaxTokens: number;
   /** Loads the provider's SDK on first use. */
   provider(): Promise<Provider>;
 }
 
-function keyedService(name: string, url: string, key: string | undefined, keySource: string | undefined): Service {
-  const isConfigured = !keySource || !!key;
-  const provider = lazy(async () => {
-    if (!isConfigured) throw new ModelError("auth_failed", "there is no API key");
-    // Checked here because the error that `fetch` gives for a bad header value quotes it.
-    if (key && !/^[!-~]+$/.test(key)) throw new ModelError("auth_failed", "the API key holds a space or a stray mark");
-    if (name === "anthropic") return (await import("./providers/anthropic.ts")).anthropicProvider(url, key!);
-    return (await import("./providers/openai.ts")).openAiProvider(url, key, name === "openai");
-  });
-  return { name, url, isConfigured, keySource, provider };
+interface Account {
+  name: string;
+  url: string;
+  key?: string;
+  keySource?: string;
+  api?: typeof OPENAI_APIS[number];
+  workspaceId?: string;
 }
 
-/** The variable wins. The file's key is a secret even then, since an agent could still come across the file. */
-function keyFrom({ home, secrets }: Config, variable: string, file: string): string | undefined {
-  const fromEnv = secrets.fromEnv(variable);
-  try {
-    const fromFile = secrets.add(readSecret(`${home}/${file}`));
-    return fromEnv ?? fromFile;
-  } catch (error) {
-    if (!fromEnv) throw error;
-    return fromEnv;
+async function loadProvider({ name, url, key, keySource, api, workspaceId }: Account): Promise<Provider> {
+  if (keySource && !key) throw new ModelError("auth_failed", "there is no API key");
+  // Checked here because the error that `fetch` gives for a bad header value quotes it.
+  if (key && !/^[!-~]+$/.test(key)) throw new ModelError("auth_failed", "the API key holds a space or a stray mark");
+  if (name === "anthropic") {
+    return (await import("./providers/anthropic/provider.ts")).anthropicProvider(url, key!, workspaceId);
   }
+  // OpenAI's current models refuse tools on Chat Completions, which is all that most other addresses have.
+  api ??= /(^|\.)api\.openai\.com$/.test(new URL(url).hostname) ? "responses" : "chat";
+  if (api === "responses") return (await import("./providers/openai/responses.ts")).responsesProvider(name, url, key);
+  return (await import("./providers/openai/chat.ts")).chatProvider(name, url, key);
 }
 
-export async function loadServices(config: Config, ollama: Ollama): Promise<Map<string, Service>> {
-  const { env, home, secrets } = config;
-  const services: Service[] = HOSTED.map(({ name, keyVariable, keyFile, urlVariable, url }) => {
-    const key = keyFrom(config, keyVariable, keyFile);
-    return keyedService(name, env.url(urlVariable) ?? url, key, `${keyVariable} or ~/.arbiter/${keyFile}`);
-  });
-  services.push({ name: "ollama", url: ollama.url, isConfigured: true, provider: () => Promise.resolve(ollama) });
+function keyedService(account: Account, toolCalls: ToolCallMode): Service {
+  const { name, url, key, keySource } = account;
+  const provider = lazy(() => loadProvider(account));
+  return {
+    name,
+    url,
+    isConfigured: !keySource || !!key,
+    keySource,
+    toolCalls,
+    defaultMaxTokens: MAX_TOKENS.usual,
+    provider,
+  };
+}
 
+async function readProvidersFile({ home }: Config, warnings: string[]): Promise<ProvidersFile> {
   const path = `${home}/providers.json`;
   const text = readText(path);
-  const custom = text === undefined ? {} : (await import("./file_schemas.ts")).parseProviders(path, text);
-  for (const [name, { base_url, api_key_env }] of Object.entries(custom)) {
-    if (services.some((service) => service.name === name)) {
-      throw new UserError(`${path}: "${name}" is a built-in provider; give this one another name`);
-    }
-    services.push(keyedService(name, base_url, api_key_env && secrets.fromEnv(api_key_env), api_key_env));
+  if (text === undefined) return {};
+  const builtIn = [...HOSTED.map(({ name }) => name), "ollama"];
+  return (await import("./file_schemas.ts")).parseProviders(path, text, builtIn, warnings);
+}
+
+/** Adds what it has to say about `providers.json` to `warnings`. */
+export async function loadServices(config: Config, ollama: Ollama, warnings: string[]): Promise<Map<string, Service>> {
+  const { env, secrets } = config;
+  const file = await readProvidersFile(config, warnings);
+  const usualSpelling = env.choice("ARBITER_TOOL_CALLS", TOOL_CALL_MODES);
+  const spelling = (name: string): ToolCallMode => file[name]?.tool_calls ?? usualSpelling;
+  const openAiApi = env.text("ARBITER_OPENAI_API") ? env.choice("ARBITER_OPENAI_API", OPENAI_APIS) : undefined;
+
+  const services = HOSTED.map(({ name, keyVariable, keyFile, urlVariable, url }) =>
+    keyedService({
+      name,
+      url: env.url(urlVariable) ?? url,
+      key: readKey(config, keyVariable, keyFile),
+      keySource: `${keyVariable} or ~/.arbiter/${keyFile}`,
+      api: name === "openai" ? file.openai?.api ?? openAiApi : undefined,
+      workspaceId: env.text("ANTHROPIC_WORKSPACE_ID"),
+    }, spelling(name))
+  );
+  services.push({
+    name: "ollama",
+    url: ollama.url,
+    isConfigured: true,
+    toolCalls: spelling("ollama"),
+    defaultMaxTokens: MAX_TOKENS.ollama,
+    provider: () => Promise.resolve(ollama),
+  });
+  for (const [name, { base_url: url, api_key_env: keySource, api }] of Object.entries(file)) {
+    const key = keySource && secrets.fromEnv(keySource);
+    if (url) services.push(keyedService({ name, url, key, keySource, api }, spelling(name)));
   }
   return new Map(services.map((service) => [service.name, service]));
 }

@@ -1,5 +1,5 @@
 import { byteLength } from "../base/text.ts";
-import type { Message } from "./types.ts";
+import type { Message, Tool } from "./types.ts";
 
 /** Below the four of English prose, since code and other scripts are denser and guessing low loses context. */
 export const BYTES_PER_TOKEN = 3.3;
@@ -14,6 +14,9 @@ export function estimateMessage({ content, images = [], calls = [], results = []
   return texts.reduce((sum, text) => sum + 4 + estimateText(text), images.length * TOKENS_PER_IMAGE);
 }
 
-export function estimatePrompt({ system, messages }: { system: string; messages: readonly Message[] }): number {
-  return messages.reduce((sum, message) => sum + estimateMessage(message), estimateText(system));
+export function estimatePrompt(
+  prompt: { system: string; messages: readonly Message[]; tools?: readonly Tool[] },
+): number {
+  const start = estimateText(prompt.system) + (prompt.tools?.length ? estimateText(JSON.stringify(prompt.tools)) : 0);
+  return prompt.messages.reduce((sum, message) => sum + estimateMessage(message), start);
 }

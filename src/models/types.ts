@@ -15,7 +15,7 @@ export interface ToolResult {
   content: string;
 }
 
-/** What a provider needs back with a reply. Only the adapter of `model` reads `data`, which is JSON. */
+/** What a provider needs back with a reply. Only the adapter of `model`, a route's key, reads `data`, which is JSON. */
 export interface Reasoning {
   model: string;
   data: unknown;
@@ -48,6 +48,8 @@ export type Effort = typeof EFFORTS[number];
 export const TOOL_CALL_MODES = ["auto", "native", "text"] as const;
 export type ToolCallMode = typeof TOOL_CALL_MODES[number];
 
+export const OPENAI_APIS = ["responses", "chat"] as const;
+
 /** Tokens in buckets that do not overlap: `input` leaves out what was read from or written to the cache. */
 export interface Usage {
   input: number;
@@ -67,25 +69,53 @@ export interface Prompt {
   effort?: Effort;
 }
 
+/** The optional parts of a provider's request. `limit_name` is the usual name of the token limit. */
+export const EXTRAS = ["stream_options", "limit_name", "summary", "include"] as const;
+export type Extra = typeof EXTRAS[number];
+
+/** A call as one model is sent it, with a history that has been repaired. */
 export interface ModelRequest extends Prompt {
   /** The provider's own name for the model, without a routing prefix. */
   model: string;
   maxTokens: number;
+  /** None in the text form. */
+  tools: readonly Tool[];
+  /** What this model has refused. */
+  without: readonly Extra[];
+  /** The context window, if the user has set it. */
+  context?: number;
 }
 
 /** Where a provider reports a reply as it arrives. */
 export interface ReplySink {
   text(delta: string): void;
+  reasoning(delta: string): void;
+  /** A piece of a call's arguments, which is only counted. */
+  arguments(delta: string): void;
   /** The totals so far; each report replaces the last. */
   usage(usage: Usage): void;
-  /** Any bytes arrived, which shows that the stream is alive. */
-  alive(): void;
+  /** Ends a network read: the stream is alive, and what the read carried is passed on in one piece. */
+  flush(): void;
 }
 
 /** `malformed_call`: the model tried to call a tool, and the provider could not read the attempt. */
 export type StopReason = "complete" | "token_limit" | "malformed_call";
 
+/** What a reply holds besides its text. */
+export interface Ending {
+  stop: StopReason;
+  /** Their ids may be blank or repeated. */
+  calls: ToolCall[];
+  /** The `data` of its `Reasoning`. */
+  reasoning?: unknown;
+}
+
 export interface Provider {
   /** Streams one reply. Resolves only if the provider said why it stopped; otherwise throws a `ModelError`. */
-  stream(request: ModelRequest, sink: ReplySink, signal: AbortSignal): Promise<StopReason>;
+  stream(request: ModelRequest, sink: ReplySink, signal: AbortSignal): Promise<Ending>;
+  /** Whether a service that has sent nothing for a long time is still at work. */
+  isWorking?(request: ModelRequest, hasBegun: boolean): Promise<boolean>;
 }
+
+/** Counts what happens to a provider, for the server's metrics. */
+export type ProviderWatcher = (provider: string, what: "call" | "retry" | "5xx" | "429" | "circuit_open") => void;

@@ -1,14 +1,16 @@
 import assert from "node:assert/strict";
-import { Breaker } from "../../src/models/breaker.ts";
+import { Breaker } from "../../src/models/calling/breaker.ts";
 import { brokenStream, refusal } from "../../src/models/errors.ts";
+
+const MODEL = { key: "a/model" };
 
 function breakerOnFakeClock() {
   const state = { now: 0, opened: 0 };
   const breaker = new Breaker(() => state.opened++, () => state.now);
   const fail = async (times: number, error: Error = refusal(503, "down")) => {
-    while (times--) await assert.rejects(breaker.guard(() => Promise.reject(error)), error);
+    while (times--) await assert.rejects(breaker.guard(MODEL, () => Promise.reject(error)), error);
   };
-  const succeed = () => breaker.guard(() => Promise.resolve());
+  const succeed = () => breaker.guard(MODEL, () => Promise.resolve());
   const assertOpen = () => assert.rejects(succeed(), { code: "circuit_open" });
   return { state, breaker, fail, succeed, assertOpen };
 }
@@ -39,7 +41,7 @@ Deno.test("one probe goes at a time: a cancelled one is replaced, and a failed o
   await fail(5);
   state.now = 30_000;
   const probe = Promise.withResolvers<void>();
-  const probing = breaker.guard(() => probe.promise);
+  const probing = breaker.guard(MODEL, () => probe.promise);
   await assertOpen();
   probe.reject(new Error("cancelled"));
   await assert.rejects(probing);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Models, NoModelError } from "../../src/models/models.ts";
-import { ollamaUrl } from "../../src/models/providers/ollama_host.ts";
+import { ollamaUrl } from "../../src/models/providers/ollama/host.ts";
 import { HOSTED } from "../../src/models/services.ts";
 import { World } from "../support/world.ts";
 

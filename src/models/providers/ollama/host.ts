@@ -1,4 +1,4 @@
-import { UserError } from "../../base/errors.ts";
+import { UserError } from "../../../base/errors.ts";
 
 /** Reads `OLLAMA_HOST` as Ollama's own client does: the port is 11434 only when no scheme is given. */
 export function ollamaUrl(value = "localhost"): string {
