@@ -21,8 +21,10 @@ export interface Route<Body = unknown, Query = unknown, Result = unknown> {
   /** The schema of a JSON answer, or the media type of any other. */
   response: z.ZodType<Result> | string;
   status?: 201;
-  /** For OpenAPI: the data of each event, where the answer can be a stream of other events than a run's. */
+  /** For OpenAPI: one event, as `{event?, data}`, where the answer can be a stream of other events than a run's. */
   events?: z.ZodType;
+  /** For OpenAPI: 200 where `status` is 201 but nothing new may be made, or 304 for an answer with an ETag. */
+  otherStatus?: 200 | 304;
   /** For OpenAPI: the error statuses that do not follow from the rest of the row, such as 409. */
   errors?: readonly number[];
   /** Returns the JSON answer, or a whole `Response`. To refuse, throw an `HttpError`, or a `UserError` for a 400. */

@@ -1,6 +1,6 @@
+import { lazy } from "../../base/async.ts";
 import { A2A_ROUTES } from "../a2a/routes.ts";
 import { OPENAI_ROUTES } from "../openai/routes.ts";
-import { openApiDocument } from "../openapi.ts";
 import { type Route, route } from "../http/route.ts";
 import { ADMIN_ROUTES } from "./admin/tenants.ts";
 import { APPROVAL_ROUTES } from "./runs/approvals.ts";
@@ -18,6 +18,11 @@ import { SCHEDULE_ROUTES } from "./tasks/schedules.ts";
 import { SCRATCHPAD_ROUTES } from "./memory/scratchpads.ts";
 import { STATUS_ROUTES } from "./status.ts";
 import { TODO_ROUTES } from "./tasks/todos.ts";
+
+/** Built once, since it takes a while and strangers may ask for it. */
+const openApiJson: () => Promise<string> = lazy(async () =>
+  JSON.stringify((await import("../openapi.ts")).openApiDocument(ROUTES))
+);
 
 /** The first match wins, so the memory graph's fixed paths stand before `/v1/memory/:agent_id`. */
 export const ROUTES: readonly Route[] = [
@@ -45,6 +50,7 @@ export const ROUTES: readonly Route[] = [
     summary: "This API in OpenAPI 3.1",
     isOpen: true,
     response: "application/json",
-    handle: (): object => openApiDocument(ROUTES),
+    handle: async (): Promise<Response> =>
+      new Response(await openApiJson(), { headers: { "Content-Type": "application/json" } }),
   }),
 ];

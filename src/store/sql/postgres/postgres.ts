@@ -2,7 +2,8 @@ import type postgres from "postgres";
 import { sleep } from "../../../base/async.ts";
 import { Listeners } from "../listeners.ts";
 import type { PostgresAddress } from "./address.ts";
-import { cannotUse, connect, inSession, migrate } from "./setup.ts";
+import { isPooled } from "./pooler.ts";
+import { cannotUse, connect, inSession, ISOLATION, migrate } from "./setup.ts";
 import { CHANNEL, classify, isConflict, Statements } from "./statements.ts";
 import type { Database, Sql, Value } from "../sql.ts";
 import { decodeRow } from "../text_codec.ts";
@@ -29,7 +30,8 @@ async function retryingConflicts<T>(work: () => Promise<T>): Promise<T> {
 }
 
 class Pool extends Statements {
-  constructor(readonly connections: postgres.Sql) {
+  /** `preamble` runs at the start of every transaction. */
+  constructor(readonly connections: postgres.Sql, private preamble: string) {
     super(connections);
   }
 
@@ -40,7 +42,10 @@ class Pool extends Statements {
   override transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
     return retryingConflicts(async () => {
       try {
-        return await this.connections.begin((connection) => work(new Statements(connection, this.numbered))) as T;
+        return await this.connections.begin(ISOLATION, async (connection) => {
+          if (this.preamble) await connection.unsafe(this.preamble);
+          return await work(new Statements(connection, this.numbered));
+        }) as T;
       } catch (error) {
         throw classify(error);
       }
@@ -56,26 +61,36 @@ export class Postgres extends Pool implements Database {
   readonly reserved: Pool;
   #listeners = new Listeners();
 
-  private constructor(address: PostgresAddress, { poolSize, timeoutSeconds, leaseSeconds }: PostgresSettings) {
+  private constructor(
+    address: PostgresAddress,
+    { poolSize, timeoutSeconds, leaseSeconds }: PostgresSettings,
+    isPooled: boolean,
+  ) {
     // A paused server's open transactions are ended, which frees their locks well within its neighbours' leases.
     // Its waits for locks end sooner still, or each would take its turn at holding one for as long again.
     const stallMs = Math.round(Math.min(Math.max(leaseSeconds / 2, 2), 10) * 1000);
+    const timeouts = { idle_in_transaction_session_timeout: stallMs, lock_timeout: stallMs >> 1 };
+    // A pooler refuses or drops settings that are given while connecting, so there each transaction makes its own.
+    const preamble = isPooled
+      ? Object.entries(timeouts).map(([name, ms]) => `SET LOCAL ${name} = ${ms}`).join("; ")
+      : "";
     const options = {
       query_timeout: timeoutSeconds,
       queue_timeout: timeoutSeconds,
-      connection: { idle_in_transaction_session_timeout: stallMs, lock_timeout: stallMs >> 1 },
+      connection: isPooled ? {} : { ...timeouts, default_transaction_isolation: "read committed" as const },
     };
-    super(connect(address, { ...options, max: poolSize }));
+    super(connect(address, { ...options, max: poolSize }), preamble);
     // A renewal that is lost on a dead connection must leave time for another.
     const query_timeout = Math.min(timeoutSeconds, Math.max(leaseSeconds / 4, 2));
-    this.reserved = new Pool(connect(address, { ...options, query_timeout, max: 1 }));
+    this.reserved = new Pool(connect(address, { ...options, query_timeout, max: 1 }), preamble);
     this.location = address.location;
   }
 
   /** Connects, and creates or updates the tables. */
   static async open(address: PostgresAddress, settings: PostgresSettings): Promise<Postgres> {
+    const hasPooler = await isPooled(address);
     await inSession(address, "read write", (tx, connection) => migrate(tx, connection, address.location));
-    const db = new Postgres(address, settings);
+    const db = new Postgres(address, settings, hasPooler);
     try {
       await db.connections.listen(CHANNEL, (text) => {
         const space = text.indexOf(" ");

@@ -10,6 +10,9 @@ export const VERSION_TABLE = "arbiter_schema";
 
 type Options = postgres.Options<Record<string, postgres.PostgresType>>;
 
+/** A statement that follows a lock must see what the lock's last holder wrote. */
+export const ISOLATION = "isolation level read committed";
+
 /** A pool that connects when it is first used. */
 export function connect({ url }: PostgresAddress, options: Options): postgres.Sql {
   return postgres(url, {
@@ -23,20 +26,26 @@ export function connect({ url }: PostgresAddress, options: Options): postgres.Sq
     // BIGINT and NUMERIC would otherwise come back as strings.
     types: { number: { to: 20, from: [20, 1700], serialize: String, parse: Number } },
     ...options,
-    connection: {
-      application_name: "arbiter",
-      // A statement that follows a lock must see what the lock's last holder wrote.
-      default_transaction_isolation: "read committed",
-      ...options.connection,
-    },
+    connection: { application_name: "arbiter", ...options.connection },
   }) as postgres.Sql;
 }
 
-const FIXES: [code: RegExp, fix: string][] = [
+/** Each pattern is tried on the error's code, a space and its message. */
+const FIXES: [pattern: RegExp, fix: string][] = [
+  [
+    /no encryption|SSL off|(SSL|TLS)( connection)? (is )?required|connection is insecure/i,
+    "if the server demands TLS, add ?sslmode=verify-full to the URL",
+  ],
+  [/^SSL_NOT_SUPPORTED/, "turn TLS on in the server, or take sslmode out of the URL"],
+  [
+    /CERT|certificate/,
+    "use the host's name on its certificate, and beside sslmode give its authority as sslrootcert=/path/ca.pem",
+  ],
+  [/unsupported startup parameter/, "take that parameter out of the URL, since the pooler refuses it"],
   [/^28/, "check the user and the password in the URL"],
-  [/^3D000$/, "create it first (CREATE DATABASE)"],
-  [/^42501$/, "make the user the database's owner"],
-  [/^25006$/, "use the primary, not a standby"],
+  [/^3D000/, "create it first (CREATE DATABASE)"],
+  [/^42501/, "make the user the database's owner"],
+  [/^25006/, "use the primary, not a standby"],
   [/^(ECONN|ENOTFOUND|EAI_|E\w+UNREACH|CONNECT)/, "check the host and the port, and that PostgreSQL is running"],
 ];
 
@@ -44,7 +53,7 @@ const FIXES: [code: RegExp, fix: string][] = [
 export function cannotUse({ location }: PostgresAddress, error: unknown): UserError {
   if (error instanceof UserError) return error;
   const code = codeOf(error) || codeOf((error as Error).cause);
-  const fix = FIXES.find(([pattern]) => pattern.test(code))?.[1];
+  const fix = FIXES.find(([pattern]) => pattern.test(`${code} ${messageOf(error)}`))?.[1];
   return new UserError(`cannot use ${location}: ${messageOf(error) || code}${fix ? `; ${fix}` : ""}`);
 }
 
@@ -56,9 +65,12 @@ export async function inSession<T>(
 ): Promise<T> {
   let session: postgres.Sql | undefined;
   try {
-    // A process that is paused with the migration's lock must not keep every other from starting.
-    session = connect(address, { max: 1, connection: { idle_in_transaction_session_timeout: 60_000 } });
-    return await session.begin(mode, (connection) => work(new Statements(connection), connection)) as T;
+    session = connect(address, { max: 1 });
+    return await session.begin(`${ISOLATION} ${mode}`, async (connection) => {
+      // A process that is paused with the migration's lock must not keep every other from starting.
+      await connection.unsafe("SET LOCAL idle_in_transaction_session_timeout = 60000");
+      return await work(new Statements(connection), connection);
+    }) as T;
   } catch (error) {
     throw cannotUse(address, error);
   } finally {
