@@ -20,6 +20,7 @@ import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants/tenants.ts";
 import { Integrations } from "../writs/integrations.ts";
 import { VERBS } from "../writs/verbs.ts";
+import { consoleServer } from "./console/files.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
 import { createApp } from "./http/app.ts";
 import { TenantAuth } from "./http/auth.ts";
@@ -62,6 +63,7 @@ async function openSandbox(
 async function reportSetup({ log, catalog, integrations, models, tenants }: Services): Promise<void> {
   for (const error of catalog.faults.values()) log.error("agent_file_invalid", { error });
   for (const warning of [...catalog.warnings.values()].flat()) log.warn("agent_file_warning", { warning });
+  for (const warning of models.warnings) log.warn("model_file_warning", { warning });
   for (const error of integrations.warnings) log.error("registry_invalid", { error });
   if (!(await tenants.list()).length) log.warn("no_tenants", { fix: "run: arbiter --add-tenant <name>" });
   await models.defaultModel().catch((error) => log.warn("no_default_model", { fix: messageOf(error) }));
@@ -150,6 +152,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       turns,
       erasures,
       readiness,
+      serveConsole: consoleServer(config),
       stopping: stopping.signal,
     };
     const auth = new TenantAuth(services);

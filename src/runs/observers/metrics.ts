@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { ProviderWatcher } from "../../models/attempts.ts";
+import type { ProviderWatcher } from "../../models/types.ts";
 
 const COUNTERS = {
   requests_started_total: ["Runs started.", "tenant", "route"],
