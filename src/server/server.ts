@@ -20,7 +20,6 @@ import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants/tenants.ts";
 import { Integrations } from "../writs/integrations.ts";
 import { VERBS } from "../writs/verbs.ts";
-import { consoleServer } from "./console/files.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
 import { createApp } from "./http/app.ts";
 import { TenantAuth } from "./http/auth.ts";
@@ -152,7 +151,6 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       turns,
       erasures,
       readiness,
-      serveConsole: consoleServer(config),
       stopping: stopping.signal,
     };
     const auth = new TenantAuth(services);
