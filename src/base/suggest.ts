@@ -13,8 +13,8 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-/** ` (did you mean "x"?)` for the known word nearest to a mistyped one, or `""` if none is close. */
-export function suggest(word: string, known: Iterable<string>): string {
+/** The known word nearest to a mistyped one, or `""` if none is close. */
+export function nearest(word: string, known: Iterable<string>): string {
   // A prefix that every candidate has, such as `--` or `/`, says nothing of how close two words are.
   const bare = (text: string): string => text.slice(0, 64).toLowerCase().replace(/^\W+/, "");
   const typed = bare(word);
@@ -26,5 +26,11 @@ export function suggest(word: string, known: Iterable<string>): string {
     const distance = Math.min(editDistance(typed, bare(candidate)), isPart ? maxEdits + 0.5 : Infinity);
     if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
   }
+  return best;
+}
+
+/** ` (did you mean "x"?)` for the `nearest` word, or `""`. */
+export function suggest(word: string, known: Iterable<string>): string {
+  const best = nearest(word, known);
   return best && ` (did you mean "${best}"?)`;
 }

@@ -69,6 +69,11 @@ function innermost(issue: z.core.$ZodIssue): { field: Field; message: string } {
   return { field: [...issue.path, ...inner.field], message: inner.message };
 }
 
+/** Such as `advisor.model` or `rules[2]`. */
+export function fieldName(field: Field): string {
+  return field.map((key, i) => typeof key === "number" ? `[${key}]` : `${i ? "." : ""}${String(key)}`).join("");
+}
+
 export type Checked<T> = { ok: true; value: T } | { ok: false; field: Field; message: string };
 
 /** Validates parsed JSON, in which a null field counts as absent. `whole` names the value itself in a message. */
@@ -76,6 +81,5 @@ export function check<T>(schema: z.ZodType<T>, value: unknown, whole: string): C
   const result = schema.safeParse(withoutNulls(value), { error: explain });
   if (result.success) return { ok: true, value: result.data };
   const { field, message } = innermost(result.error.issues[0]);
-  const name = field.map((key, i) => typeof key === "number" ? `[${key}]` : `${i ? "." : ""}${String(key)}`).join("");
-  return { ok: false, field, message: `${name || whole} ${message}` };
+  return { ok: false, field, message: `${fieldName(field) || whole} ${message}` };
 }

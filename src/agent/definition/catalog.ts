@@ -1,74 +1,63 @@
-import { messageOf, osReason, UserError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import { isMissing, readText } from "../../config/files.ts";
-import { type Agent, AGENT_ID, AGENT_ID_RULE, type Roster } from "./agent.ts";
 import { TurnError } from "../errors.ts";
-import { INDEX, STARTERS } from "./starters.ts";
+import type { Agent, Roster } from "./agent.ts";
+import { type CatalogOptions, LoadedAgents, type Origin } from "./loaded_agents.ts";
 
-function fileNames(folder: string): string[] {
-  try {
-    return [...Deno.readDirSync(folder)].map(({ name }) => name).filter((name) => /^[^.].*\.json$/i.test(name)).sort();
-  } catch (error) {
-    if (isMissing(error)) return [];
-    throw new UserError(`cannot read ${folder}: ${osReason(error)}`);
-  }
-}
+const MAX_IDS_IN_ERROR = 30;
 
-/** `index`, the starters, and the files in `~/.arbiter/agents`, which shadow starters of the same id. */
+/** `index` and the starters, the files in `~/.arbiter/agents`, which shadow starters, and those that a repository adds. */
 export class AgentCatalog implements Roster {
-  #agents = new Map<string, Agent>();
-  /** Why a file is invalid, by agent id. It stops only the runs that address that agent. */
-  readonly faults = new Map<string, string>();
-  /** Unknown keys and capabilities, by agent id. */
-  readonly warnings = new Map<string, string[]>();
+  #loaded: LoadedAgents;
 
   /** `verbs` are the capabilities that a file may name. */
-  constructor(readonly folder: string, private verbs: readonly string[]) {}
+  constructor(readonly folder: string, private verbs: readonly string[], private options: CatalogOptions = {}) {
+    this.#loaded = new LoadedAgents(folder, verbs, options);
+  }
 
-  /** Reads the folder, for the first time or again. */
+  /** Reads the folders, for the first time or again. A run that is under way never sees them half read. */
   async load(): Promise<this> {
-    const names = fileNames(this.folder);
-    const parser = names.length ? await import("./agent_file.ts") : undefined;
-    this.#agents = new Map([INDEX, ...STARTERS].map((agent) => [agent.id, agent]));
-    this.faults.clear();
-    this.warnings.clear();
-    for (const name of names) {
-      const [id, path] = [name.slice(0, -".json".length), `${this.folder}/${name}`];
-      if (id === INDEX.id) {
-        this.warnings.set(id, [`${path}: ignored, since index is built in; give the file another name`]);
-        continue;
-      }
-      try {
-        if (!AGENT_ID.test(id)) throw new UserError(`${path}: the file's name ${AGENT_ID_RULE}`);
-        const text = readText(path);
-        if (!text?.trim()) throw new UserError(`${path}:1: the file is empty; write at least {}`);
-        const { constitution, warnings } = parser!.parseAgentFile(path, text, this.verbs);
-        this.#agents.set(id, { ...constitution, id });
-        if (warnings.length) this.warnings.set(id, warnings);
-      } catch (error) {
-        this.#agents.delete(id);
-        this.faults.set(id, messageOf(error));
-      }
-    }
+    this.#loaded = await new LoadedAgents(this.folder, this.verbs, this.options).read();
     return this;
   }
 
+  /** Why a file is invalid, by agent id. It stops only the runs that address that agent. */
+  get faults(): ReadonlyMap<string, string> {
+    return this.#loaded.faults;
+  }
+
+  /** What was not understood in a file, and the files that were ignored, by agent id. */
+  get warnings(): ReadonlyMap<string, string[]> {
+    return this.#loaded.warnings;
+  }
+
+  /** The file of each agent that has one, valid or not. */
+  get origins(): ReadonlyMap<string, Origin> {
+    return this.#loaded.origins;
+  }
+
+  /** The paths of the files that gave no agent. */
+  get unloaded(): ReadonlySet<string> {
+    return this.#loaded.unloaded;
+  }
+
   find(id: string): Agent | undefined {
-    return this.#agents.get(id);
+    return this.#loaded.agents.get(id);
   }
 
   get(id: string): Agent {
     const agent = this.find(id);
     if (agent) return agent;
-    const ids = [...this.#agents.keys()];
-    const quoted = `"${clipChars(oneLine(id), 100)}"`;
-    const unknown = `unknown agent ${quoted}${suggest(id, ids)}; the agents are ${ids.join(", ")}`;
+    const ids = [...this.#loaded.agents.keys()];
+    const listed = ids.slice(0, MAX_IDS_IN_ERROR).join(", ") + (ids.length > MAX_IDS_IN_ERROR ? " and more" : "");
+    const why = this.warnings.get(id)?.[0] ?? `the agents are ${listed}`;
+    const unknown = `unknown agent "${clipChars(oneLine(id), 100)}"${suggest(id, ids)}; ${why}`;
     throw new TurnError("agent_not_found", this.faults.get(id) ?? unknown);
   }
 
   /** Every valid agent, `index` first. */
   list(): Agent[] {
-    return [...this.#agents.values()];
+    return [...this.#loaded.agents.values()];
   }
+
 }

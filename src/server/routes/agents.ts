@@ -1,9 +1,11 @@
 import * as z from "zod";
-import { type Agent, DEFAULT_MAX_TOKENS } from "../../agent/definition/agent.ts";
+import { type Agent, SHOWN_MAX_TOKENS } from "../../agent/definition/agent.ts";
 import { constitutionSchema } from "../../agent/definition/constitution.ts";
 import { INDEX } from "../../agent/definition/starters.ts";
+import { Translation } from "../../agent/definition/translate/translate.ts";
 import { isObject } from "../../config/validate.ts";
 import { Agents, type StoredAgent } from "../../store/tenants/agents.ts";
+import { VERBS } from "../../writs/verbs.ts";
 import { type AgentDef, agentDefSchema } from "../agent_def.ts";
 import { found, HttpError } from "../http/errors.ts";
 import { agentId, deleted, deletedSchema, limit, queryInt } from "../http/fields.ts";
@@ -13,11 +15,15 @@ import { type Call, route, valid } from "../http/route.ts";
 const agentSchema = z.object({
   ...constitutionSchema.shape,
   id: z.string(),
+  default_max_tokens: z.literal(true).optional().describe(
+    "The agent sets no max_tokens and follows the default. Written back with max_tokens unchanged, it goes on doing so",
+  ),
   builtin: z.literal(true).optional(),
   created_at: z.int().optional(),
   updated_at: z.int().optional(),
 });
 type Shown = z.infer<typeof agentSchema>;
+const writtenSchema = agentSchema.extend({ warnings: z.array(z.string()).optional() });
 
 const wrapped = z.object({ id: agentId.optional(), agent_def: agentDefSchema });
 const writeBody = z.union([agentDefSchema, wrapped]);
@@ -27,8 +33,9 @@ function present({ id, ...written }: Agent): Shown {
   const isSet = ([, value]: [string, unknown]): boolean => value !== "" && (!Array.isArray(value) || value.length > 0);
   const { advisor } = written;
   const advisor_model = (typeof advisor === "string" ? advisor : advisor?.model) || written.advisor_model || undefined;
-  const defaults = { name: "", role: "", model: "", goal: "", brevity: "full", max_tokens: DEFAULT_MAX_TOKENS };
-  return { id, ...defaults, ...Object.fromEntries(Object.entries(written).filter(isSet)), advisor_model };
+  const defaults = { name: "", role: "", model: "", goal: "", brevity: "full", max_tokens: SHOWN_MAX_TOKENS };
+  const shown = { id, ...defaults, ...Object.fromEntries(Object.entries(written).filter(isSet)), advisor_model };
+  return written.max_tokens ? shown : { ...shown, default_max_tokens: true };
 }
 
 const presentStored = ({ id, definition, ...times }: StoredAgent): Shown => ({
@@ -42,7 +49,14 @@ async function readDefinition(call: Call): Promise<AgentDef> {
   if (!isObject(json) || json.agent_def == null) return valid(agentDefSchema, json);
   const { id, agent_def } = valid(wrapped, json);
   if (id && agent_def.id && id !== agent_def.id) throw new HttpError(400, "id and agent_def.id must be equal");
-  return { id, ...agent_def };
+  return { ...agent_def, id: agent_def.id ?? id };
+}
+
+/** The answer to a write, with what was not understood in the definition. */
+async function presentWritten(stored: StoredAgent, call: Call): Promise<z.infer<typeof writtenSchema>> {
+  const json = await call.json() as Record<string, unknown>;
+  const { warnings } = new Translation(isObject(json.agent_def) ? json.agent_def : json, VERBS).remarks;
+  return { ...presentStored(stored), ...warnings.length && { warnings: warnings.map(({ text }) => text) } };
 }
 
 function writableId(id: unknown, name: string): string {
@@ -82,13 +96,13 @@ export const AGENT_ROUTES = [
     path: "/v1/agents",
     summary: "Create an agent",
     body: writeBody,
-    response: agentSchema,
+    response: writtenSchema,
     status: 201,
     async handle(call) {
       const { id: given, ...definition } = await readDefinition(call);
       const id = writableId(given, "id");
       const created = await call.store.of(Agents).create(id, definition);
-      if (created) return presentStored(created);
+      if (created) return presentWritten(created, call);
       const existing = await call.store.of(Agents).get(id);
       throw new HttpError(409, `agent "${id}" already exists`, { existing: existing && presentStored(existing) });
     },
@@ -109,12 +123,12 @@ export const AGENT_ROUTES = [
     path: "/v1/agents/:id",
     summary: "Replace an agent's whole definition",
     body: writeBody,
-    response: agentSchema,
+    response: writtenSchema,
     async handle(call) {
       const id = writableId(call.param("id"), "id in the path");
       const { id: given = id, ...definition } = await readDefinition(call);
       if (given !== id) throw new HttpError(400, "id in the body must equal the one in the path");
-      return presentStored(found(await call.store.of(Agents).replace(id, definition), "agent"));
+      return presentWritten(found(await call.store.of(Agents).replace(id, definition), "agent"), call);
     },
   }),
   route({
