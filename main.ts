@@ -19,13 +19,23 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
     case "disable-tenant":
     case "enable-tenant":
     case "rotate-token":
-      return (await import("./src/cli/tenants.ts")).tenantCommand(command, operands[0], await loadConfig(), streams);
+    case "tenant-policy": {
+      const { tenantCommand } = await import("./src/cli/tenants.ts");
+      return tenantCommand(command, operands[0], await loadConfig(), streams, operands[1]);
+    }
+    case "backup":
+      return (await import("./src/cli/backup.ts")).backup(operands[0], await loadConfig(), streams);
     case "migrate-to":
       return (await import("./src/cli/migrate.ts")).migrateTo(operands[0], await loadConfig(), streams);
     case "init":
       return (await import("./src/cli/init.ts")).init(await loadConfig(), !!options.force, stdout);
     case "doctor":
-      return (await import("./src/cli/doctor/doctor.ts")).doctor(await loadConfig(), options.model, stdout);
+      return (await import("./src/cli/doctor/doctor.ts")).doctor(await loadConfig(), options, stdout);
+    case "list-agents":
+      return (await import("./src/cli/list_agents.ts")).listAgents(await loadConfig(), !!options.json, streams);
+    case "completions":
+      stdout.line((await import("./src/cli/options/completions.ts")).completionScript(operands[0]));
+      return 0;
     case "version":
       stdout.line(`arbiter ${(await import("./src/base/version.ts")).VERSION}`);
       return 0;
@@ -34,8 +44,6 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
     case "help":
       stdout.line((await import("./src/cli/options/help.ts")).helpText());
       return 0;
-    default:
-      throw new Error(`--${command} is not available in this build`);
   }
 }
 

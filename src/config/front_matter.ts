@@ -14,7 +14,9 @@ export function splitFrontMatter(path: string, text: string): Markdown {
   const rest = text.slice(opening.length);
   const closing = rest.match(/^(?:-{3,}|\.{3})[ \t]*$/m);
   if (!closing) {
-    throw new UserError(`${path}:${lineAt(text, opening.length)}: the front matter never ends; close it with a line ---`);
+    throw new UserError(
+      `${path}:${lineAt(text, opening.length)}: the front matter never ends; close it with a line ---`,
+    );
   }
   return {
     head: opening.replace(/[^\n]+/g, "") + rest.slice(0, closing.index),

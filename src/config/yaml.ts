@@ -36,8 +36,12 @@ export class YamlFile {
     this.#document = parseDocument(text, OPTIONS);
     if (this.#document.errors.length) this.#document = parseDocument(this.text = withProseQuoted(text), OPTIONS);
     const [error] = this.#document.errors;
-    if (error?.code === "MULTIPLE_DOCS") this.#fail("the file must hold one YAML document; remove this ---", error.pos[0]);
-    if (error) this.#fail(`not valid YAML: ${error.message.replace(/^./, (first) => first.toLowerCase())}`, error.pos[0]);
+    if (error?.code === "MULTIPLE_DOCS") {
+      this.#fail("the file must hold one YAML document; remove this ---", error.pos[0]);
+    }
+    if (error) {
+      this.#fail(`not valid YAML: ${error.message.replace(/^./, (first) => first.toLowerCase())}`, error.pos[0]);
+    }
     this.#checkNodes();
     try {
       this.value = this.#document.toJS({ maxAliasCount: MAX_ALIASES }) ?? {};

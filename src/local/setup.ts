@@ -5,7 +5,7 @@ import type { Config } from "../config/config.ts";
 import { realPathOf, type SourceFolder } from "../config/source_folder.ts";
 import { Skills } from "../writs/skills/skills.ts";
 import { VERBS } from "../writs/verbs.ts";
-import { foldersDownTo } from "./instructions.ts";
+import { foldersDownTo } from "./repository.ts";
 
 /** The folders of this name from the working folder up to the repository's root, other than the user's own. */
 function inRepository({ cwd, home }: Config, name: string): SourceFolder[] {

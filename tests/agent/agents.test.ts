@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { parseAgentFile } from "../../src/agent/definition/agent_file.ts";
 import { AgentCatalog } from "../../src/agent/definition/catalog.ts";
-import { STARTERS } from "../../src/agent/definition/starters.ts";
+import { INDEX, STARTERS } from "../../src/agent/definition/starters.ts";
 import { VERBS } from "../../src/writs/verbs.ts";
 import { turn } from "../support/turn.ts";
 import { World } from "../support/world.ts";
@@ -45,15 +45,15 @@ Deno.test("AGENTS.md applies from the repository's root down, and not from above
   assert.deepEqual((await promptOf(world, "index")).match(/\w+ rule\b/g), ["outer rule", "inner rule"]);
 });
 
-Deno.test("the nine starters are valid files with no model and only some capabilities", () => {
+Deno.test("the nine starters are valid files with no model and only some capabilities", async () => {
   assert.equal(STARTERS.length, 9);
   for (const { id, ...constitution } of STARTERS) {
-    assert.deepEqual(parseAgentFile(id, JSON.stringify(constitution), VERBS), { constitution, warnings: [] });
+    assert.deepEqual(await parseAgentFile(id, JSON.stringify(constitution), VERBS), { constitution, warnings: [] });
     assert.ok(!constitution.model && constitution.capabilities?.length);
   }
 });
 
-Deno.test("a file shadows a starter but not index, and a broken one stops only itself", async () => {
+Deno.test("a file shadows a starter, index keeps its job, and a broken one stops only itself", async () => {
   await using world = new World();
   world.agent("writer");
   world.agent("index");
@@ -62,17 +62,17 @@ Deno.test("a file shadows a starter but not index, and a broken one stops only i
   world.put("agents/two words.json", {});
   world.put("agents/.writer.json.swp", "not an agent");
   const catalog = await new AgentCatalog(`${world.home}/agents`, VERBS).load();
-  assert.deepEqual([catalog.get("writer").goal, catalog.get("index").model], ["goal of writer", undefined]);
+  assert.deepEqual([catalog.get("writer").goal, catalog.get("index").goal], ["goal of writer", INDEX.goal]);
   assert.deepEqual([...catalog.faults.keys()], ["gated", "reviewer", "two words"]);
   assert.throws(() => catalog.get("reviewer"), /reviewer\.json:2: max_tokens must be a number/);
   assert.throws(() => catalog.get("gated"), /advisor\.model is required for a gate/);
   assert.throws(() => catalog.get("writr"), { code: "agent_not_found", message: /did you mean "writer"/ });
 });
 
-Deno.test("an unknown key or capability is a warning with the nearest known one", () => {
+Deno.test("an unknown key or capability is a warning with the nearest known one", async () => {
   const text =
     '{"modle": "x",\n"capabilities": ["/exce"],\n"advisor": {"promt": "x"},\n"brevity": "Lite ", "mode": "poet"}';
-  assert.deepEqual(parseAgentFile("f", text, VERBS).warnings.toSorted(), [
+  assert.deepEqual((await parseAgentFile("f", text, VERBS)).warnings.toSorted(), [
     'f:1: unknown key "modle" (did you mean "model"?)',
     'f:2: unknown capability "/exce" (did you mean "/exec"?)',
     'f:3: unknown key "promt" (did you mean "prompt"?)',

@@ -57,7 +57,7 @@ Deno.test("on a terminal the progress line shows the work on one clean line, and
   await using world = new World();
   const screen = capture(true);
   const report = new Report(screen, {});
-  report.start(await world.config({ TERM: "xterm" }));
+  await report.start(await world.config({ TERM: "xterm" }));
   report.event({ type: "tool_start", ...AT, tool: "exec", args: "make\x1b[2J\tall" });
   await until(() => screen.text.includes("s a: /exec make all"));
   report.warn("careful");
@@ -72,7 +72,7 @@ Deno.test("--verbose removes a control sequence that is split across chunks, and
   await using world = new World();
   const screen = capture(true);
   const report = new Report(screen, { verbose: true });
-  report.start(await world.config({ NO_COLOR: "1" }));
+  await report.start(await world.config({ NO_COLOR: "1" }));
   for (const delta of ["one \x1b[3", "1mtwo test-openai", "-key"]) report.event({ type: "text", ...AT, delta });
   report.event({ type: "stream_end", ...AT, ok: true });
   await screen.stderr.flush();

@@ -59,5 +59,4 @@ export class AgentCatalog implements Roster {
   list(): Agent[] {
     return [...this.#loaded.agents.values()];
   }
-
 }

@@ -73,7 +73,10 @@ export class LoadedAgents {
       const agent = id === INDEX.id ? this.#tunedIndex(constitution, path) : { ...constitution, id };
       if (folder.repository && agent.commands?.length) {
         delete agent.commands;
-        this.#warn(id, `${path}: commands are ignored in a repository; if you trust the file, move it to ${this.folder}`);
+        this.#warn(
+          id,
+          `${path}: commands are ignored in a repository; if you trust the file, move it to ${this.folder}`,
+        );
       }
       this.agents.set(id, agent);
     } catch (error) {
@@ -96,4 +99,3 @@ export class LoadedAgents {
     this.warnings.set(id, [...this.warnings.get(id) ?? [], warning]);
   }
 }
-

@@ -1,5 +1,6 @@
 import type { Config } from "../../config/config.ts";
 import type { Models } from "../../models/models.ts";
+import type { Options } from "../args.ts";
 
 /** `off` is something optional that is not set up; only `fault` fails the command. */
 export type Finding = [status: "ok" | "off" | "warn" | "fault", text: string];
@@ -8,7 +9,7 @@ export type Finding = [status: "ok" | "off" | "warn" | "fault", text: string];
 export interface Installation {
   config: Config;
   models?: Models;
-  model?: string;
+  options: Options;
 }
 
 /** One section of the report. Anything that it throws is a fault. */

@@ -1,14 +1,13 @@
 import { advisorOf } from "../../agent/definition/agent.ts";
-import { AgentCatalog } from "../../agent/definition/catalog.ts";
 import { messageOf } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { Models } from "../../models/models.ts";
 import { projectInstructions } from "../../local/instructions.ts";
-import { VERBS } from "../../writs/verbs.ts";
+import { loadLocalAgents, loadLocalSkills } from "../../local/setup.ts";
 import type { Check, Finding, Installation } from "./check.ts";
 
 async function* checkProviders(installation: Installation): AsyncIterable<Finding> {
-  const models = installation.models = await Models.load(installation.config, { model: installation.model });
+  const models = installation.models = await Models.load(installation.config, { model: installation.options.model });
   for (const { name, url, isConfigured, keySource } of models.services.values()) {
     if (name === "ollama") {
       const installed = await models.ollama.list();
@@ -45,7 +44,7 @@ async function* checkDefaultModel({ models }: Installation): AsyncIterable<Findi
 }
 
 async function* checkAgents({ config, models }: Installation): AsyncIterable<Finding> {
-  const catalog = await new AgentCatalog(`${config.home}/agents`, VERBS).load();
+  const catalog = await loadLocalAgents(config);
   yield ["ok", catalog.list().map(({ id }) => id).join(", ")];
   for (const fault of catalog.faults.values()) yield ["fault", fault];
   for (const warning of [...catalog.warnings.values()].flat()) yield ["warn", warning];
@@ -58,8 +57,15 @@ async function* checkAgents({ config, models }: Installation): AsyncIterable<Fin
   if (await projectInstructions(config.cwd)) yield ["ok", "AGENTS.md applies in this folder"];
 }
 
+async function* checkSkills({ config }: Installation): AsyncIterable<Finding> {
+  const { all, warnings } = await loadLocalSkills(config);
+  yield all.length ? ["ok", all.map(({ name }) => name).join(", ")] : ["off", "none (~/.arbiter/skills)"];
+  for (const warning of warnings) yield ["warn", warning];
+}
+
 export const CORE_CHECKS: Check[] = [
   ["Providers", checkProviders],
   ["Default model", checkDefaultModel],
   ["Agents", checkAgents],
+  ["Skills", checkSkills],
 ];

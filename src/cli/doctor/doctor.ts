@@ -4,18 +4,20 @@ import type { Output } from "../../base/output.ts";
 import { plural } from "../../base/text.ts";
 import { VERSION } from "../../base/version.ts";
 import type { Config } from "../../config/config.ts";
+import type { Options } from "../args.ts";
 import type { Finding, Installation } from "./check.ts";
 import { CORE_CHECKS } from "./core.ts";
 import { DATABASE_CHECKS } from "./database.ts";
 import { INTEGRATIONS_CHECKS } from "./integrations.ts";
+import { LOCAL_SANDBOX_CHECK } from "./local_sandbox.ts";
 import { SANDBOX_CHECKS } from "./sandbox.ts";
 
-const CHECKS = [...CORE_CHECKS, ...INTEGRATIONS_CHECKS, ...SANDBOX_CHECKS, ...DATABASE_CHECKS];
+const CHECKS = [...CORE_CHECKS, ...INTEGRATIONS_CHECKS, LOCAL_SANDBOX_CHECK, ...SANDBOX_CHECKS, ...DATABASE_CHECKS];
 const MARKS = { ok: "✓", off: "-", warn: "!", fault: "✗" };
 
 /** `--doctor`: reports what is set up and what is wrong. It calls no model. */
-export async function doctor(config: Config, model: string | undefined, stdout: Output): Promise<number> {
-  const installation: Installation = { config, model };
+export async function doctor(config: Config, options: Options, stdout: Output): Promise<number> {
+  const installation: Installation = { config, options };
   let faults = 0;
   const report = ([status, text]: Finding): void => {
     if (status === "fault") faults++;

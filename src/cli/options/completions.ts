@@ -9,7 +9,11 @@ interface Flag {
 }
 
 const FLAGS: Flag[] = [
-  ...Object.entries(COMMANDS).map(([name, { about, operands }]) => ({ flag: `--${name}`, about, value: operands?.[0] })),
+  ...Object.entries(COMMANDS).map(([name, { about, operands }]) => ({
+    flag: `--${name}`,
+    about,
+    value: operands?.[0],
+  })),
   ...Object.values(OPTIONS),
 ];
 /** Options may stand between `--send` and its agent, so the scripts find the agent by its place. */

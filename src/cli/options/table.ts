@@ -1,7 +1,7 @@
 // The whole command line. The parser, the help and the completion scripts are all made from these two lists.
-import { EFFORTS } from "../../models/types.ts";
+import { SANDBOX_MODES, type SandboxMode } from "../../local/sandbox/modes.ts";
+import { type Effort, EFFORTS } from "../../models/types.ts";
 
-const SANDBOX_MODES = ["off", "workspace", "read-only"] as const;
 export const SHELLS = ["bash", "zsh", "fish"] as const;
 
 /** What follows an option or a command. */
@@ -77,13 +77,13 @@ export const COMMANDS: Record<keyof typeof commands, CommandRow> = commands;
 
 export interface Options {
   model?: string;
-  sandbox?: typeof SANDBOX_MODES[number];
+  sandbox?: SandboxMode;
   sandboxNetwork?: true;
   verbose?: true;
   json?: true;
   streamJson?: true;
   schema?: string;
-  effort?: typeof EFFORTS[number];
+  effort?: Effort;
   timeout?: number;
   maxCost?: number;
   maxRounds?: number;

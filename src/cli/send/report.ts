@@ -1,5 +1,7 @@
 import type { DoneEvent, RunEvent } from "../../agent/events.ts";
 import { mirrorEvents } from "../../runs/observers/mirror.ts";
+import { loadTraces } from "../../runs/observers/traces/load.ts";
+import type { Traces } from "../../runs/observers/traces/types.ts";
 import { stripControls } from "../../base/controls.ts";
 import type { Streams } from "../../base/output.ts";
 import type { Config } from "../../config/config.ts";
@@ -10,18 +12,27 @@ import { Progress } from "./progress.ts";
 export class Report {
   #progress?: Progress;
   #mirror?: (event: RunEvent) => void;
+  #traces?: Traces;
+  #trace?: (event: RunEvent) => void;
   #redact = (text: string): string => text;
 
   constructor(private streams: Streams, private options: Options) {}
 
-  /** Starts the progress line or the mirror. A report that is never started can still tell of a failure. */
-  start(config: Config): void {
+  /** Starts the progress line or the mirror, and the trace. A report that is never started can still tell of a failure. */
+  async start(config: Config): Promise<void> {
     const { streams: { stdout, stderr }, options } = this;
     this.#redact = (text) => config.secrets.redact(text);
     const isFancy = stderr.isTerminal && config.env.text("TERM") !== "dumb";
     if (options.verbose) {
       this.#mirror = mirrorEvents((line) => stderr.line(this.#redact(line)), isFancy && !config.env.text("NO_COLOR"));
     } else if (isFancy && !(options.streamJson && stdout.isTerminal)) this.#progress = new Progress(stderr);
+    this.#traces = await loadTraces(config, (text) => this.warn(text));
+    this.#trace = this.#traces?.observe(config.env.text("TRACEPARENT"));
+  }
+
+  /** Sends what is left of the trace. */
+  async close(): Promise<void> {
+    await this.#traces?.close();
   }
 
   warn(text: string): void {
@@ -32,6 +43,7 @@ export class Report {
   event(event: RunEvent): void {
     this.#progress?.update(event);
     this.#mirror?.(event);
+    this.#trace?.(event);
     if (this.options.streamJson) this.streams.stdout.line(JSON.stringify({ ...event, ts: Date.now() }));
     if (event.type === "error" && !event.error_code) this.warn(event.message);
     if (event.type === "done") this.#finish(event);

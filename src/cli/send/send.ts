@@ -8,12 +8,12 @@ import type { Streams } from "../../base/output.ts";
 import { clipBytes, randomHex } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { MemoryPad } from "../../store/memory/scratchpads.ts";
-import { localPolicy } from "../../local/permissions/policy.ts";
 import { LocalHost } from "../../local/host.ts";
 import { type Invocation, messageIn, type Options } from "../args.ts";
 import { Report } from "./report.ts";
 import { readStdin } from "./stdin.ts";
 import { Stop } from "./stop.ts";
+import { WatchedRoster } from "./watched_roster.ts";
 
 /** How long a run that a signal has stopped waits for the readers of its output. */
 const LAST_WORDS_MS = 1000;
@@ -33,13 +33,14 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   if (/\s/.test(agentId)) {
     throw new TurnError("agent_not_found", 'the agent comes before the message: arbiter --send index "<message>"');
   }
-  const own = host.agents.get(agentId);
+  for (const warning of host.warnings) warn(warning);
+  const agents = new WatchedRoster(host.agents, warn);
+  const own = agents.get(agentId);
   const { model = own.model, effort = own.effort, maxRounds = own.max_rounds } = options;
   const agent = { ...own, model, effort, max_rounds: maxRounds };
   const output = options.schema === undefined
     ? undefined
     : (await import("./schema_file.ts")).readOutputSchema(options.schema, host.config.cwd);
-  for (const warning of [...host.warnings, ...host.agents.warnings.get(agentId) ?? []]) warn(warning);
   const maxCostUsd = options.maxCost ?? (host.config.env.number("ARBITER_MAX_COST_USD", 0) || undefined);
   const named = options.continue === undefined
     ? undefined
@@ -50,8 +51,9 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   if (!message) throw new UserError("Usage: arbiter --send <agent> <message…>, or pipe the message in");
   begin(message);
   const history = new History(await named?.load(signal));
+  const policy = host.permissions.policy(options.yes ? "yes" : "unattended");
   const result = await runTurn({
-    runtime: host.runtime({ policy: localPolicy(options.yes ? "yes" : "unattended"), sharedPad: new MemoryPad() }),
+    runtime: { ...host.runtime({ policy, sharedPad: new MemoryPad() }), agents },
     agent,
     history,
     message,
@@ -95,9 +97,8 @@ export async function send(
   let host: LocalHost | undefined;
   let result: TurnResult;
   try {
-    report.start(await config);
-    host = await LocalHost.open(await config, options.model);
-    addEventListener("unload", () => host?.processes.killAll());
+    await report.start(await config);
+    host = await LocalHost.open(await config, options);
     const warn = (text: string): void => report.warn(text);
     if (strayOptions.length) {
       warn(`${strayOptions.join(", ")} came after the agent, and so is sent as text; put options before the agent`);
@@ -124,6 +125,7 @@ export async function send(
     duration_ms: Math.round(performance.now() - began),
     ...(failure && { error: failure.message, error_code: failure.code }),
   });
+  await report.close();
   const code = failure && !streams.stdout.readerLeft ? 1 : 0;
   if (stop.wasSignalled) {
     await Promise.all([streams.stdout, streams.stderr].map((out) => out.flushOrDrop(LAST_WORDS_MS)));

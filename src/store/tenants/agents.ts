@@ -1,4 +1,4 @@
-import { clipChars } from "../../base/text.ts";
+import { clipChars, KB } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { inPages } from "../sql/pages.ts";
 import { afterCursor, type Cursor, first } from "../sql/sql.ts";
@@ -6,7 +6,12 @@ import { QuotaExceeded, TenantTable } from "../tenant_store.ts";
 
 export const MAX_AGENTS = 10_000;
 
-/** A constitution. The store reads nothing of it but the role. */
+/** The roster is read for each run, so it does not search a larger definition for its capabilities. */
+const MAX_SEARCHED_BYTES = 128 * KB;
+/** Inside a JSON string the quotes would be escaped, so this can only be the key. */
+const CAPABILITIES_KEY = '"capabilities":[';
+
+/** A constitution. The store reads nothing of it but the role and the capabilities. */
 type Definition = { role?: string };
 
 export interface StoredAgent {
@@ -24,6 +29,13 @@ const toAgent = (row: Row): StoredAgent => ({ ...row, definition: JSON.parse(row
 
 function fields(definition: Definition): [role: string, json: string] {
   return [clipChars(definition.role ?? "", 200), JSON.stringify(definition)];
+}
+
+/** From the stored JSON that follows the key. `null`: the definition was not searched. */
+function capabilitiesIn(excerpt: string | null): string[] {
+  if (excerpt === null) return ["?"];
+  const items = excerpt.slice(CAPABILITIES_KEY.length).matchAll(/("(?:[^"\\]|\\.)*"),?/gy);
+  return [...items].map(([, item]) => JSON.parse(item));
 }
 
 /** A tenant's own agents. */
@@ -49,11 +61,15 @@ export class Agents extends TenantTable {
   }
 
   /** The most recently updated agents. */
-  roster(limit: number): Promise<{ id: string; role: string }[]> {
-    return this.sql.all(
-      "SELECT id, role FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ?",
+  async roster(limit: number): Promise<{ id: string; role: string; capabilities: string[] }[]> {
+    const place = `${this.sql.dialect.name === "sqlite" ? "instr" : "strpos"}(definition, '${CAPABILITIES_KEY}')`;
+    const rows = await this.sql.all<{ id: string; role: string; excerpt: string | null }>(
+      `SELECT id, role, CASE WHEN octet_length(definition) > ${MAX_SEARCHED_BYTES} THEN NULL
+         WHEN ${place} = 0 THEN '' ELSE substr(definition, ${place}, 1200) END AS excerpt
+       FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ?`,
       [this.tenantId, limit],
     );
+    return rows.map(({ id, role, excerpt }) => ({ id, role, capabilities: capabilitiesIn(excerpt) }));
   }
 
   /** `undefined` if the id is taken. */

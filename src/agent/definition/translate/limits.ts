@@ -72,7 +72,10 @@ export class Limits {
     for (const [name, rule] of rules) {
       const levels = isObject(rule) ? Object.values(rule) : [rule];
       if (new Set(levels).size > 1) {
-        this.remarks.warn([...at, name], `patterns are not read, so the strictest rule holds for all of ${quoted(name)}`);
+        this.remarks.warn(
+          [...at, name],
+          `patterns are not read, so the strictest rule holds for all of ${quoted(name)}`,
+        );
       }
       if (levels.every((level) => level === "ask" || isOn(level))) {
         permitted.push(name);

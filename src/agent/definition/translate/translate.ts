@@ -139,7 +139,10 @@ export class Translation {
     for (const [field, { shape }] of [["advisor", advisorSchema], ["memory", memorySchema]] as const) {
       const keys = isObject(fields[field]) ? Object.keys(fields[field]).slice(0, MAX_KEYS) : [];
       for (const key of keys.filter((key) => !Object.hasOwn(shape, key))) {
-        this.remarks.warn(this.asWritten([field, key]), `unknown key ${quoted(key)}${suggest(key, Object.keys(shape))}`);
+        this.remarks.warn(
+          this.asWritten([field, key]),
+          `unknown key ${quoted(key)}${suggest(key, Object.keys(shape))}`,
+        );
       }
     }
   }
