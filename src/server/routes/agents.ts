@@ -98,6 +98,7 @@ export const AGENT_ROUTES = [
     body: writeBody,
     response: writtenSchema,
     status: 201,
+    errors: [409],
     async handle(call) {
       const { id: given, ...definition } = await readDefinition(call);
       const id = writableId(given, "id");
