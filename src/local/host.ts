@@ -66,7 +66,7 @@ export class LocalHost {
     this.userShell = hostShell(processes, cwd, timeout, { program });
     this.#instructions = secrets.redact([skills.prompt, instructions].filter(Boolean).join("\n\n"));
     this.#integrations = integrations.openForOwner();
-    this.warnings = [...integrations.warnings, ...skills.warnings];
+    this.warnings = [...models.warnings, ...integrations.warnings, ...skills.warnings];
     addEventListener("unload", this.#release);
   }
 

@@ -18,6 +18,7 @@ async function* checkProviders(installation: Installation): AsyncIterable<Findin
     } else if (isConfigured) yield ["ok", `${name}: ${keySource ? "key set" : "needs no key"}`];
     else yield ["off", `${name}: no key (${keySource})`];
   }
+  for (const warning of models.warnings) yield ["warn", warning];
 }
 
 /** Why a model cannot be called, as far as that can be told without calling it. */

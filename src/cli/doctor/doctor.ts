@@ -15,7 +15,7 @@ import { SANDBOX_CHECKS } from "./sandbox.ts";
 const CHECKS = [...CORE_CHECKS, ...INTEGRATIONS_CHECKS, LOCAL_SANDBOX_CHECK, ...SANDBOX_CHECKS, ...DATABASE_CHECKS];
 const MARKS = { ok: "✓", off: "-", warn: "!", fault: "✗" };
 
-/** `--doctor`: reports what is set up and what is wrong. It calls no model. */
+/** `--doctor`: reports what is set up and what is wrong. It calls no model, unless `--live` is given. */
 export async function doctor(config: Config, options: Options, stdout: Output): Promise<number> {
   const installation: Installation = { config, options };
   let faults = 0;
@@ -24,7 +24,8 @@ export async function doctor(config: Config, options: Options, stdout: Output): 
     stdout.line(`  ${MARKS[status]} ${stripControls(config.secrets.redact(text)).replaceAll("\n", "\n    ")}`);
   };
   stdout.line(`arbiter ${VERSION}, home ${config.home}`);
-  for (const [title, check] of CHECKS) {
+  const checks = options.live ? [...CHECKS, (await import("./live.ts")).LIVE_CHECK] : CHECKS;
+  for (const [title, check] of checks) {
     stdout.line(`\n${title}`);
     try {
       for await (const finding of check(installation)) report(finding);

@@ -44,13 +44,13 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
   const maxCostUsd = options.maxCost ?? (host.config.env.number("ARBITER_MAX_COST_USD", 0) || undefined);
   const named = options.continue === undefined
     ? undefined
-    : new (await import("./named_history.ts")).NamedHistory(host.config.home, options.continue, warn);
+    : new (await import("./history/named_history.ts")).NamedHistory(host.config.home, options.continue, warn);
 
   const piped = options.noStdin ? "" : await readStdin(warn, signal);
   const message = [typed, piped].filter((part) => /\S/.test(part)).join("\n\n");
   if (!message) throw new UserError("Usage: arbiter --send <agent> <message…>, or pipe the message in");
   begin(message);
-  const history = new History(await named?.load(signal));
+  const history = await named?.open(signal) ?? new History();
   const policy = host.permissions.policy(options.yes ? "yes" : "unattended");
   const result = await runTurn({
     runtime: { ...host.runtime({ policy, sharedPad: new MemoryPad() }), agents },
@@ -63,7 +63,7 @@ async function work(host: LocalHost, { agentId, typed, options, signal, warn, be
     maxCostUsd,
     ignoreCost: !options.json && !options.streamJson,
   });
-  await named?.save(history.messages);
+  await named?.close();
   return result;
 }
 
