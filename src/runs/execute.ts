@@ -1,65 +1,74 @@
-import { TurnError } from "../agent/errors.ts";
-import type { TurnEvent } from "../agent/events.ts";
-import { type Entry, History, storedForm } from "../agent/history.ts";
-import { noUsage } from "../agent/meter.ts";
+import type { Agent } from "../agent/definition/agent.ts";
+import { type Entry, History } from "../agent/history.ts";
+import type { Person } from "../agent/person.ts";
 import type { Runtime } from "../agent/runtime.ts";
+import type { Steps } from "../agent/steps.ts";
 import { runTurn, type TurnResult } from "../agent/turn.ts";
-import { abortable } from "../base/async.ts";
 import { Conversations } from "../store/conversations/conversations.ts";
-import { Requests, type RunKey } from "../store/runs/requests.ts";
 import { tenantPads } from "../store/memory/tenant_pads.ts";
 import { TenantStore } from "../store/tenant_store.ts";
 import { preambleFor } from "../writs/tasks/preamble.ts";
-import { delegationContext, tenantWrits } from "../writs/tenant/toolset.ts";
 import type { TenantContext } from "../writs/tenant/context.ts";
-import { explainToTenant } from "./failures.ts";
-import type { Host } from "./host.ts";
+import { delegationContext, tenantWrits } from "../writs/tenant/toolset.ts";
+import type { RunAccount } from "./admission/run_account.ts";
+import { conversationJournal, joinConversation } from "./conversation.ts";
 import type { DatabaseRetry } from "./database_retry.ts";
+import { explainToTenant } from "./failures.ts";
+import type { HeldSlot } from "./held_slot.ts";
+import type { Host } from "./host.ts";
+import type { Recorder } from "./log/recorder.ts";
 import { TenantRoster } from "./roster.ts";
 import type { RunSpec } from "./spec.ts";
 
 export interface Execution {
   spec: RunSpec;
-  run: RunKey;
-  signal: AbortSignal;
+  recorder: Recorder;
+  steps: Steps;
+  person: Person;
+  account: RunAccount;
+  slot: HeldSlot;
   maxCostUsd?: number;
-  emit(event: TurnEvent): void;
   /** Resolves when another run may have moved on. */
   waitFor(requestId: string): Promise<void>;
   withRetry: DatabaseRetry;
 }
 
-/** Waits until the earlier posts to the run's conversation have ended, then loads the history that they left. */
-async function joinConversation(store: TenantStore, { run, signal, waitFor, withRetry }: Execution): Promise<History> {
-  const requests = store.of(Requests);
-  while (true) {
-    const ahead = await withRetry(() => requests.ahead(run));
-    if (!ahead) break;
-    await abortable(waitFor(ahead), signal);
-  }
-  await withRetry(() => requests.postMessage(run));
-  const write = (messages: readonly Entry[], replace: boolean): Promise<void> =>
-    store.transaction(async (tx) => {
-      if (!await tx.of(Requests).lockIfOpen(run)) {
-        throw new TurnError("interrupted", "another server has closed the run");
-      }
-      await tx.of(Conversations).writeHistory(run.conversation_id, messages.map(storedForm), replace);
-    });
-  const history: History = new History(await withRetry(() => store.of(Conversations).history(run.conversation_id)), {
-    // A retry writes the history whole, which is right whether or not the first try was stored.
-    append: (added) => withRetry((isRetry) => write(isRetry ? [...history.messages, ...added] : added, isRetry)),
-    replace: (messages) => withRetry(() => write(messages, true)),
-  });
-  return history;
+export type TurnEnding = Omit<TurnResult, "totals">;
+
+/** What a turn starts from that could be different by the time that it is replayed. */
+interface Outset {
+  /** Absent outside a conversation. */
+  history?: Entry[];
+  preamble: string;
 }
 
-/** Does the work of a recorded run: finds its agent, asks billing, and runs the turn. Never throws. */
-export async function execute(host: Host, execution: Execution): Promise<TurnResult> {
-  const { config, db, log, models, billing } = host;
-  const { spec, run, signal, emit, maxCostUsd, withRetry } = execution;
+async function findOutset(
+  execution: Execution,
+  context: TenantContext,
+  runtime: Runtime,
+  agent: Agent,
+): Promise<Outset> {
+  const { spec, recorder, account, withRetry, waitFor } = execution;
+  const { message, images } = spec;
+  const history = context.conversationId
+    ? await joinConversation(context.store, recorder, withRetry, waitFor)
+    : undefined;
+  const request: Entry = { role: "user", content: message, images };
+  await account.admitTurn(agent, runtime.writs, [...history ?? spec.history ?? [], request]);
+  return { history, preamble: await withRetry(() => preambleFor(context, agent.id, message)) };
+}
+
+/** Does the work of a recorded run: finds its agent and its history, and runs the turn. Never throws. */
+export async function execute(host: Host, execution: Execution): Promise<TurnEnding> {
+  const { config, db, log, models } = host;
+  const { spec, recorder, steps, person, account, slot, maxCostUsd, withRetry } = execution;
+  const { run, signal } = recorder;
   const { tenant, message, images, instructions } = spec;
   const store = new TenantStore(db, tenant.id);
-  const integrations = host.integrations.open();
+  const integrations = host.integrations.open({
+    mcpServers: tenant.policy.mcp_servers,
+    a2aAgents: tenant.policy.a2a_agents,
+  });
   const agents = new TenantRoster(store, host.catalog, spec.agentDef);
   const context: TenantContext = {
     store,
@@ -72,36 +81,36 @@ export async function execute(host: Host, execution: Execution): Promise<TurnRes
     models,
     agents: { get: (id) => withRetry(() => agents.get(id)), list: () => withRetry(() => agents.list()) },
     writs: tenantWrits(context, integrations.writs),
+    person,
     redact: (text) => config.secrets.redact(text),
     explain: (error) => explainToTenant(error, log, run.request_id),
     delegationContext: () => withRetry(() => delegationContext(context)),
   };
   try {
-    const found = await runtime.agents.get(spec.agentId);
+    await slot.take(signal);
+    const found = spec.agent ?? await runtime.agents.get(spec.agentId);
     const agent = instructions ? { ...found, rules: [...found.rules ?? [], instructions] } : found;
-    if (billing) {
-      const model = agent.model || await models.defaultModel();
-      const failure = await abortable(billing.denial(tenant.workspace_id, run.request_id, model, message), signal);
-      if (failure) return { content: "", totals: noUsage(), failure };
-    }
-    const history = run.conversation_id ? await joinConversation(store, execution) : new History(spec.history);
-    const preamble = await withRetry(() => preambleFor(context, agent.id, message));
-    const isHistoryGiven = !run.conversation_id;
+    const { history, preamble } = await steps.run(
+      { key: "outset", kind: "lookup" },
+      () => findOutset(execution, context, runtime, agent),
+    );
     return await runTurn({
       runtime,
       agent,
-      history,
-      isHistoryGiven,
+      history: history ? new History(history, conversationJournal(recorder)) : new History(spec.history),
+      isHistoryGiven: !history,
       message,
       images,
       preamble,
       signal,
-      emit,
+      emit: (event) => recorder.emit(event),
+      steps,
+      admit: account.admit,
       maxCostUsd,
       output: spec.outputSchema,
     });
   } catch (error) {
-    return { content: "", totals: noUsage(), failure: runtime.explain(error) };
+    return { content: "", failure: runtime.explain(error) };
   } finally {
     await integrations.close().catch(runtime.explain);
   }

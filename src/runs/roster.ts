@@ -19,7 +19,7 @@ export class TenantRoster implements Roster {
   constructor(private store: TenantStore, private catalog: AgentCatalog, private inline?: Agent) {}
 
   async find(id: string): Promise<Agent | undefined> {
-    if (id === INDEX.id) return INDEX;
+    if (id === INDEX.id) return this.catalog.find(id);
     if (id === this.inline?.id) return this.inline;
     const stored = await this.store.of(Agents).get(id);
     return stored ? { ...stored.definition, id } : this.catalog.find(id);

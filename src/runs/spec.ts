@@ -14,6 +14,8 @@ export interface RunSpec {
   agentId: string;
   /** A definition for this run alone. */
   agentDef?: Agent;
+  /** The addressed agent as it was when the run started, if it could be found. */
+  agent?: Agent;
   /** The text view. */
   message: string;
   images?: Image[];
@@ -36,7 +38,7 @@ export interface RunSpec {
 }
 
 /** What the caller of a run decides. */
-export type RunOrder = Omit<RunSpec, "tenant">;
+export type RunOrder = Omit<RunSpec, "tenant" | "agent">;
 
 /** Throws a `UserError` for a schema that is refused. The validator is loaded only if there is one. */
 export async function loadOutputSchema(given: unknown): Promise<OutputSchema | undefined> {

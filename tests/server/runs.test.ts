@@ -22,7 +22,9 @@ Deno.test("a run streams numbered events from request_received to done, and is l
   const { request_id } = events[0];
   assert.match(request_id, /^[0-9a-f]{16}$/);
   const tenant = { tenant: "acme", tenant_id: t.acme.id };
+  assert.ok(events.every(({ ts }) => Number.isInteger(ts) && Math.abs(Date.now() - ts) < 600_000));
   assert.deepEqual(events[0], {
+    ts: events[0].ts,
     event: "request_received",
     seq: 1,
     request_id,

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { followNotifications } from "../../src/runs/notifications.ts";
 import { readPhrase } from "../../src/base/calendar/phrase.ts";
 import { MAX_LIVE_SCHEDULES, Schedules } from "../../src/store/schedules/schedules.ts";
 import { TenantStore } from "../../src/store/tenant_store.ts";
@@ -167,8 +166,7 @@ Deno.test("a client that leaves releases its listener", async () => {
 
 Deno.test("a reader that has fallen behind gets every notification in order, a page at a time", async () => {
   await using api = await boot();
-  const { db, stopping } = api.server.services;
-  const batches = await followNotifications(db, api.acme.id, stopping);
+  const batches = await api.server.services.runs.notifications.follow(api.acme.id);
   for (let i = 0; i < 40; i++) await add(api.acme, "in 0 minutes");
   await endedRuns(api.acme, 40);
   const seqs: number[] = [];

@@ -8,7 +8,6 @@ import { Recovery } from "./recovery.ts";
 
 /** A SQLite server is alone, so nobody is waiting for its lease to lapse. */
 const FOREVER_MS = 1e14;
-const SQLITE_TIMEOUT_MS = 1000;
 /** How long a client waits for a new lease before it is told of the failure. */
 const RECOVERY_WAIT_MS = 3000;
 
@@ -19,11 +18,11 @@ export interface LeaseHolder {
 
 /**
  * This server's right to its runs. It is renewed while the server lives. If it lapses, or the runs' logs cannot be
- * written, the runs are stopped and closed as orphans, and the server carries on under a new id.
+ * written, the runs are stopped and become orphans, and the server carries on under a new id.
  */
 export class Lease {
   id = randomHex(8);
-  /** How long writes may keep failing before the runs are given up. */
+  /** How long the database may be away before the runs are given up. A locked SQLite file is waited for. */
   readonly maxOutageMs: number;
   #leaseMs: number;
   #servers: Servers;
@@ -43,7 +42,7 @@ export class Lease {
     private holder: LeaseHolder,
   ) {
     this.#leaseMs = db.isShared ? Math.round(seconds * 1000) : FOREVER_MS;
-    this.maxOutageMs = db.isShared ? this.#leaseMs : SQLITE_TIMEOUT_MS;
+    this.maxOutageMs = db.isShared ? this.#leaseMs : Infinity;
     this.#servers = new Servers(db.reserved ?? db);
     this.#recovery = new Recovery(db, log);
     this.#renewal = new PeriodicTask("lease", log, () => this.#renew());
@@ -88,17 +87,23 @@ export class Lease {
       if (isCommitting && error instanceof DatabaseUnavailable) this.#recovery.disown(requestId);
       throw error;
     });
-    if (!this.#holds(id)) throw new DatabaseUnavailable("this server has lost its lease");
-    return result;
+    if (this.holds(id)) return result;
+    this.#recovery.disown(requestId);
+    throw new DatabaseUnavailable("this server has lost its lease");
   }
 
-  #holds(id: string): boolean {
+  /** Closes now the orphans that cannot go on. Never rejects. */
+  sweep(): Promise<void> {
+    return this.#sweep.run();
+  }
+
+  holds(id: string): boolean {
     return this.#isHeld && this.id === id;
   }
 
   /** Gives up the runs of the lease with this id, unless that has been done, and takes a new one. */
   forfeit(id: string, reason: string): Promise<void> {
-    if (!this.#holds(id)) return this.#forfeiting;
+    if (!this.holds(id)) return this.#forfeiting;
     this.#isHeld = false;
     this.log.error("lease_lost", { reason });
     this.#forfeiting = this.holder.dropRuns(within(RECOVERY_WAIT_MS, this.#recover()).then(Boolean));
@@ -129,7 +134,7 @@ export class Lease {
     }
   }
 
-  /** Gives the lease up, so that other servers close at once whatever is still open. */
+  /** Gives the lease up, so that other servers close or resume at once whatever is still open. */
   async stop(): Promise<void> {
     clearInterval(this.#watchdog);
     await Promise.all([this.#renewal.stop(), this.#sweep.stop()]);

@@ -1,18 +1,20 @@
 import type { Failure } from "../../agent/errors.ts";
-import type { ErrorEvent, RunEvent, Totals } from "../../agent/events.ts";
+import type { ErrorEvent, RunEvent } from "../../agent/events.ts";
 import { Conversations } from "../../store/conversations/conversations.ts";
-import { Requests, type RunKey } from "../../store/runs/requests.ts";
+import { Approvals } from "../../store/runs/approvals.ts";
 import type { LoggedEvent } from "../../store/runs/events.ts";
-import type { TenantStore } from "../../store/tenant_store.ts";
+import { Requests, type RunKey } from "../../store/runs/requests.ts";
+import { Steering } from "../../store/runs/steering.ts";
+import { RunSteps } from "../../store/runs/steps.ts";
+import type { Sql } from "../../store/sql/sql.ts";
 import { PHRASES } from "../failures.ts";
+import type { RunState } from "./run_state.ts";
 
 /** How a run ended. */
 export interface Ending {
   content: string;
   /** The value of `content`, where the run had an output schema. */
   output?: unknown;
-  totals: Totals;
-  filesBytes: number;
   durationMs: number;
   /** With any further fields for its `error` event. */
   failure?: Failure & Partial<ErrorEvent>;
@@ -31,15 +33,15 @@ export function fromLogged({ type, data }: LoggedEvent): RunEvent {
 }
 
 /** `done`, after an `error` if the run failed. */
-export function closingEvents(run: RunKey, ending: Ending): RunEvent[] {
-  const { content, output, totals, filesBytes, durationMs, failure } = ending;
+export function closingEvents(run: RunKey, state: RunState, ending: Ending): RunEvent[] {
+  const { content, output, durationMs, failure } = ending;
   const ts = Date.now();
   const done: RunEvent = {
     type: "done",
     ok: !failure,
     content,
-    ...totals,
-    files_bytes: filesBytes,
+    ...state.totals,
+    files_bytes: state.filesBytes,
     tenant_id: run.tenant_id,
     request_id: run.request_id,
     duration_ms: durationMs,
@@ -55,21 +57,52 @@ export function closingEvents(run: RunKey, ending: Ending): RunEvent[] {
   ];
 }
 
+async function closeApprovals(tx: Sql, run: RunKey, { approvals }: RunState): Promise<RunEvent[]> {
+  if (!approvals) return [];
+  const granted = await new Approvals(tx, run.tenant_id).closeAll(run);
+  return [...approvals].flatMap(([approval_id, stream]): RunEvent[] =>
+    stream ? [{ type: "approval_resolved", ...stream, approval_id, approved: granted.includes(approval_id) }] : []
+  );
+}
+
+async function closeSteering(tx: Sql, run: RunKey, state: RunState): Promise<RunEvent[]> {
+  const steering = new Steering(tx, run.tenant_id);
+  const unread = await steering.after(run, state.steered);
+  await steering.remove(run);
+  return unread.map((text) => (
+    { type: "error", reason: "steering_unread", message: `the run ended before its agent read this: ${text}` }
+  ));
+}
+
 /**
- * Inside the transaction that stores a run's last events: writes its final state and its reply. Returns the ending
- * that holds, which is a cancel if one was accepted meanwhile, or `undefined` if the run had already been ended.
+ * Inside the transaction that stores a run's last events: writes its final state and its reply, and removes what only
+ * an open run needs. Returns the events that close its log, or `undefined` if it had already been ended. A cancel that
+ * was accepted meanwhile wins over `ending`.
  */
-export async function storeEnding(store: TenantStore, run: RunKey, ending: Ending): Promise<Ending | undefined> {
-  const { failure, content, totals } = ending;
+export async function storeEnding(
+  tx: Sql,
+  run: RunKey,
+  state: RunState,
+  ending: Ending,
+): Promise<RunEvent[] | undefined> {
+  const { failure, content } = ending;
+  const requests = new Requests(tx, run.tenant_id);
   const wanted = !failure ? "completed" : failure.code === "cancelled" ? "canceled" : "failed";
   // A cancel's own message tells a shutdown from a user's wish.
   const errorMessage = !failure ? "" : wanted === "canceled" ? failure.message : PHRASES[failure.code];
-  const state = await store.of(Requests).finish(run, wanted, errorMessage);
-  if (!state) return undefined;
+  const ended = await requests.finish(run, wanted, errorMessage);
+  if (!ended) return undefined;
   if (run.conversation_id) {
-    await store.of(Requests).postMessage(run);
-    const reply = { role: "assistant", content, request_id: run.request_id, ...totals } as const;
-    if (state === "completed") await store.of(Conversations).addMessage(run.conversation_id, reply);
+    await requests.postMessage(run);
+    const reply = { role: "assistant", content, request_id: run.request_id, ...state.totals } as const;
+    if (ended.state === "completed") await new Conversations(tx, run.tenant_id).addMessage(run.conversation_id, reply);
   }
-  return state === wanted ? ending : { ...ending, failure: { code: "cancelled", message: PHRASES.cancelled } };
+  if (ended.durable) await new RunSteps(tx).remove(run.id);
+  const cancel: Failure = { code: "cancelled", message: PHRASES.cancelled };
+  return [
+    ...await closeApprovals(tx, run, state),
+    ...state.streamEnds(),
+    ...ended.steering_count ? await closeSteering(tx, run, state) : [],
+    ...closingEvents(run, state, ended.state === wanted ? ending : { ...ending, failure: cancel }),
+  ];
 }

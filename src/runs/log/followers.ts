@@ -3,10 +3,15 @@ import { Listeners } from "../../store/sql/listeners.ts";
 import type { RunKey } from "../../store/runs/requests.ts";
 import { type LoggedEvent, RunEvents, RUNS_TOPIC } from "../../store/runs/events.ts";
 import { type Database, DatabaseUnavailable } from "../../store/sql/sql.ts";
+import { onLeave } from "./leaving.ts";
 import type { LiveLog } from "./live_log.ts";
 
 /** The most that a lost notification can delay a follower. */
 const POLL_MS = 1000;
+/** A server that has the database to itself loses none, and polls only to get over a failed read. */
+const SOLE_POLL_MS = 10_000;
+/** Every waiting follower listens to this, which is no request's id. */
+const STOP = "stop";
 
 interface Follower {
   run: RunKey;
@@ -15,6 +20,10 @@ interface Follower {
   /** The run's `done` is known to come after `since`. A client may name any number. */
   isBeforeEnd?: boolean;
   hasLeft: boolean;
+  /** Kept past the end of the attempt, so that its last events come from memory. */
+  live?: LiveLog;
+  /** Ends its wait for the database. */
+  wake?(): void;
 }
 
 /** A follower outlasts an outage of the database. */
@@ -29,7 +38,12 @@ export class Followers {
   #isStopping = false;
 
   constructor(private db: Database, private liveLog: (requestId: string) => LiveLog | undefined) {
-    db.listen(RUNS_TOPIC, (requestIds) => requestIds.split(",").forEach((id) => this.#waiting.tell(id, "")));
+    db.listen(RUNS_TOPIC, (requestIds) => requestIds.split(",").forEach((id) => this.wake(id)));
+  }
+
+  /** Has a run's followers look again. */
+  wake(requestId: string): void {
+    this.#waiting.tell(requestId, "");
   }
 
   /** Resolves when a run may have moved on: at its end if it is on this server, else at any news of it. */
@@ -41,22 +55,18 @@ export class Followers {
   }
 
   /** The run's events above `since`, in batches, ending with its `done`. */
-  follow(run: RunKey, since: number, live = this.liveLog(run.request_id)): AsyncGenerator<LoggedEvent[], void> {
-    const follower: Follower = { run, since, hasLeft: false };
-    const events = this.#follow(follower, live);
-    // A generator hears `return` only at its next `yield`, and would poll a quiet run for a client that has left.
-    const finish = events.return.bind(events);
-    events.return = (value) => {
+  follow(run: RunKey, since: number): AsyncGenerator<LoggedEvent[], void> {
+    const follower: Follower = { run, since, hasLeft: false, live: this.liveLog(run.request_id) };
+    return onLeave(this.#follow(follower), () => {
       follower.hasLeft = true;
-      return finish(value);
-    };
-    return events;
+      follower.wake?.();
+    });
   }
 
-  async *#follow(follower: Follower, live: LiveLog | undefined): AsyncGenerator<LoggedEvent[], void> {
+  async *#follow(follower: Follower): AsyncGenerator<LoggedEvent[], void> {
     while (!follower.hasLeft) {
-      const isLive = live && !(live.isClosed && follower.since >= live.lastSeq);
-      const events = await (isLive ? this.#nextLive(follower, live) : this.#nextStored(follower));
+      const live = this.#liveFor(follower);
+      const events = await (live ? this.#nextLive(follower, live) : this.#nextStored(follower));
       if (!events) return;
       if (!events.length) continue;
       yield events;
@@ -65,6 +75,14 @@ export class Followers {
       follower.since = last.seq;
       follower.isBeforeEnd = true;
     }
+  }
+
+  /** The log of an attempt on this server that has more to give. A durable run may leave and come back. */
+  #liveFor(follower: Follower): LiveLog | undefined {
+    const hasMore = (live?: LiveLog): boolean =>
+      live !== undefined && (!live.isClosed || follower.since < live.lastSeq);
+    follower.live = [follower.live, this.liveLog(follower.run.request_id)].find(hasMore);
+    return follower.live;
   }
 
   /** The next events of a run on this server; or none, after a wait. */
@@ -80,16 +98,17 @@ export class Followers {
   /** The next events in the database; or none, after a wait; or `undefined` if none will follow. */
   async #nextStored(follower: Follower): Promise<LoggedEvent[] | undefined> {
     // Listening starts before the read, so that news between the two is not missed.
-    const { promise: news, resolve } = Promise.withResolvers<unknown>();
-    const stopListening = this.#waiting.add(follower.run.request_id, resolve);
+    const { promise: news, resolve: wake } = Promise.withResolvers<void>();
+    const listeners = [follower.run.request_id, STOP].map((topic) => this.#waiting.add(topic, () => wake()));
+    follower.wake = wake;
     try {
       const events = await this.#readStored(follower).catch(nothingWhileAway);
       if (events?.length !== 0) return events;
       if (this.#isStopping) return undefined;
-      await within(POLL_MS, news);
+      await within(this.db.isShared ? POLL_MS : SOLE_POLL_MS, news);
       return [];
     } finally {
-      stopListening();
+      for (const stopListening of listeners) stopListening();
     }
   }
 
@@ -106,8 +125,9 @@ export class Followers {
     return last.seq === since ? undefined : [last];
   }
 
-  /** Ends the following of other servers' runs; their clients resume elsewhere. */
+  /** Ends the following of runs that this server does not hold; their clients resume elsewhere. */
   stop(): void {
     this.#isStopping = true;
+    this.wake(STOP);
   }
 }

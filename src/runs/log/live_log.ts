@@ -1,34 +1,90 @@
 import type { RunEvent } from "../../agent/events.ts";
-import type { RunKey } from "../../store/runs/requests.ts";
 import type { LoggedEvent } from "../../store/runs/events.ts";
+import type { RunAttempt } from "../../store/runs/orphans.ts";
+import type { TenantStore } from "../../store/tenant_store.ts";
 import type { Ending } from "./ending.ts";
-import type { Slot } from "../admission/limits.ts";
+import type { RunState } from "./run_state.ts";
+
+/** A change that is stored together with a run's events. It must be safe to repeat. */
+export type Write = (store: TenantStore) => Promise<unknown>;
+
+/** How an attempt leaves its run: ended, or released for any server to resume. */
+export type Exit = { ending: Ending } | { awaitedApprovals: number };
+
+/** What one transaction stores of a run: all of it or none. */
+export class Batch {
+  readonly events: RunEvent[] = [];
+  readonly steps: string[] = [];
+  readonly writes: Write[] = [];
+  exit?: Exit;
+  /** Set if the run waits for this batch, which must then reach the disk. */
+  stored?: PromiseWithResolvers<void>;
+}
 
 /**
  * The end of the log of a run on this server. Followers get an event only once it is stored, so any number that a
  * client has seen can be resumed from. Only the latest batch stays in memory: a slow follower reads the database.
  */
 export class LiveLog {
-  /** Events that wait for the next write. */
-  pending: RunEvent[] = [];
-  ending?: Ending;
+  /** The events that ended the run, once they are published. */
+  closing?: RunEvent[];
   /** Nothing more will be published. */
   isClosed = false;
   /** This server has lost its right to the run, and writes no more to it. */
   isDropped = false;
+  #pending?: Batch;
   #waiting: (() => void)[] = [];
 
-  constructor(readonly run: RunKey, readonly slot: Slot, public latest: LoggedEvent[]) {}
+  /** `position` is that of the next batch of steps. `onPending` is called when there is something new to write. */
+  constructor(
+    readonly run: RunAttempt,
+    readonly state: RunState,
+    public latest: LoggedEvent[],
+    public position: number,
+    private onPending: (live: LiveLog) => void,
+  ) {}
 
   get lastSeq(): number {
     return this.latest.at(-1)!.seq;
   }
 
-  /** Text that follows text of the same stream is merged into it. */
+  get #batch(): Batch {
+    if (!this.#pending) this.onPending(this);
+    return this.#pending ??= new Batch();
+  }
+
+  /** A piece of text that follows one of the same kind and stream is merged into it. */
   add(event: RunEvent): void {
-    const last = this.pending.at(-1);
-    if (event.type === "text" && last?.type === "text" && last.stream_id === event.stream_id) last.delta += event.delta;
-    else this.pending.push(event);
+    const { events } = this.#batch;
+    const last = events.at(-1);
+    this.state.add(event);
+    if ("delta" in event && last?.type === event.type && last.stream_id === event.stream_id) last.delta += event.delta;
+    else events.push(event);
+  }
+
+  addStep(step: string): void {
+    this.#batch.steps.push(step);
+  }
+
+  addWrite(write: Write): void {
+    this.#batch.writes.push(write);
+  }
+
+  /** Resolves when all that has been added is on disk, or never will be. */
+  stored(): Promise<void> {
+    return (this.#batch.stored ??= Promise.withResolvers()).promise;
+  }
+
+  /** Nothing may be added after this. */
+  exit(exit: Exit): void {
+    this.#batch.exit = exit;
+  }
+
+  /** For the writer. */
+  take(): Batch {
+    const batch = this.#batch;
+    this.#pending = undefined;
+    return batch;
   }
 
   publish(events: LoggedEvent[], isLast: boolean): void {

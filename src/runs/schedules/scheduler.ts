@@ -7,7 +7,8 @@ import { Conversations } from "../../store/conversations/conversations.ts";
 import { RunEvents } from "../../store/runs/events.ts";
 import { ScheduleRuns } from "../../store/schedules/runs.ts";
 import { runOptionsOf, type Schedule } from "../../store/schedules/schedules.ts";
-import { TenantStore } from "../../store/tenant_store.ts";
+import { StorageFull } from "../../store/sql/sql.ts";
+import { QuotaExceeded, TenantStore } from "../../store/tenant_store.ts";
 import { Tenants } from "../../store/tenants/tenants.ts";
 import { BATCH_SIZE, Timetable, type Unsettled } from "../../store/schedules/timetable.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
@@ -15,7 +16,7 @@ import { fromLogged } from "../log/ending.ts";
 import type { Host } from "../host.ts";
 import { RateLimited } from "../admission/limits.ts";
 import { snapshotOf } from "../roster.ts";
-import { outcomeOf, type Runs } from "../runs.ts";
+import type { Runs } from "../runs.ts";
 import { loadOutputSchema, RunRefused } from "../spec.ts";
 
 const TICK_MS = 500;
@@ -80,7 +81,7 @@ export class Scheduler {
     const conversations = new TenantStore(this.host.db, tenant_id).of(Conversations);
     const conversation = conversationId ? await conversations.get(conversationId) : undefined;
     const { durable, outputSchema } = runOptionsOf(schedule);
-    const { events } = await this.runs.start(tenant, async () => ({
+    const { finished } = await this.runs.start(tenant, async () => ({
       route: "schedule",
       agentId,
       agentDef: snapshotOf(conversation, agentId),
@@ -92,7 +93,7 @@ export class Scheduler {
         if (!await store.of(ScheduleRuns).begin(schedule, requestId, this.now())) throw new NoLongerDue();
       },
     }));
-    const settled = Promise.allSettled([outcomeOf(events)]).then(() => this.tick());
+    const settled = Promise.allSettled([finished]).then(() => this.tick());
     this.#awaited.add(settled);
     settled.finally(() => this.#awaited.delete(settled));
   }
@@ -106,6 +107,10 @@ export class Scheduler {
       return this.#timetable.postponeTenant(schedule, now, now + error.retryAfterSeconds);
     }
     if (error instanceof NoLongerDue) return this.#timetable.postpone(id, 0);
+    if (error instanceof QuotaExceeded || error instanceof StorageFull) {
+      this.host.log.warn("schedule_skipped", { tenant: tenant_id, schedule: id, error: error.message });
+      return store.of(ScheduleRuns).skip(schedule, now);
+    }
     if (!(error instanceof RunRefused)) {
       return this.host.log.error("schedule_fire_failed", { tenant: tenant_id, schedule: id, error: messageOf(error) });
     }

@@ -80,6 +80,7 @@ export class RunEvents {
         const done = await log.last(id);
         await tx.run("DELETE FROM run_events WHERE run_id = ?", [id]);
         if (done) await log.append([{ runId: id, events: [done] }]);
+        await tx.run("DELETE FROM approvals WHERE run_id = ?", [id]);
         await tx.run("UPDATE requests SET log_pruned = 1 WHERE id = ?", [id]);
       }
       return runs.length;

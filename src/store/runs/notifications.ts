@@ -1,18 +1,30 @@
-import type { ScheduleRun } from "../schedules/runs.ts";
-import { first } from "../sql/sql.ts";
+import { first, placeholders, type Sql } from "../sql/sql.ts";
 import { TenantTable } from "../tenant_store.ts";
 
 const PAGE_SIZE = 32;
+const TENANTS_PER_READ = 256;
 
-/** Announced when a run of one of the tenant's schedules starts or ends. */
+/** Announced when a run of one of the tenant's schedules starts or ends, and when a run asks for approval. */
 export const notificationTopic = (tenantId: number): string => `notifications:${tenantId}`;
 
-export interface Notification
-  extends Pick<ScheduleRun, "task_id" | "status" | "started_at" | "completed_at" | "result_summary" | "error_message"> {
-  seq: number;
+interface ScheduleNews {
   run_id: number;
+  task_id: number;
   agent_id: string;
+  status: "running" | "succeeded" | "failed";
+  started_at: number;
+  completed_at: number;
+  result_summary: string;
+  error_message: string;
 }
+
+/** With all the fields of the run's own `approval_required` event. */
+interface ApprovalNews {
+  approval_id: string;
+  request_id: string;
+}
+
+export type Notification = { seq: number } & (ScheduleNews | ApprovalNews);
 
 /** A tenant's latest number, and the digest of the token that may read up to it. */
 export interface Head {
@@ -20,9 +32,25 @@ export interface Head {
   token_hash: string;
 }
 
+/** By tenant. A disabled one has none. */
+export async function headsOf(sql: Sql, tenantIds: readonly number[]): Promise<Map<number, Head>> {
+  const heads = new Map<number, Head>();
+  // Two lengths of list, so that only two statements are prepared.
+  const length = tenantIds.length === 1 ? 1 : TENANTS_PER_READ;
+  for (let start = 0; start < tenantIds.length; start += length) {
+    const rows = await sql.all<Head & { id: number }>(
+      `SELECT id, coalesce(last_seq, 0) AS seq, token_hash FROM tenants
+       LEFT JOIN notification_counters ON tenant_id = id WHERE id IN (${placeholders(length)}) AND disabled = 0`,
+      Array.from({ length }, (_, i) => tenantIds[start + i] ?? 0),
+    );
+    for (const { id, ...head } of rows) heads.set(id, head);
+  }
+  return heads;
+}
+
 const SHARED_COLUMNS = "task_id, id AS run_id, started_at";
 
-/** The starts and ends of a tenant's scheduled runs, numbered in the order of their commits. */
+/** What a tenant is told of without following a run, numbered in the order of the commits. */
 export class Notifications extends TenantTable {
   /** Inside a transaction: takes the next number. The counter stays locked until the commit, which keeps the order. */
   async announce(): Promise<number> {
@@ -36,18 +64,13 @@ export class Notifications extends TenantTable {
     return counter!.last_seq;
   }
 
-  /** `undefined` for a disabled tenant. */
-  head(): Promise<Head | undefined> {
-    return first(
-      this.sql,
-      `SELECT coalesce(last_seq, 0) AS seq, token_hash FROM tenants
-       LEFT JOIN notification_counters ON tenant_id = id WHERE id = ? AND disabled = 0`,
-      [this.tenantId],
-    );
+  /** The first few above `since`, up to a head that has been read. Those of a deleted schedule or an ended run are gone. */
+  async between(since: number, head: number): Promise<Notification[]> {
+    const news = [...await this.#ofSchedules(since), ...await this.#ofApprovals(since)];
+    return news.filter(({ seq }) => seq <= head).sort((a, b) => a.seq - b.seq).slice(0, PAGE_SIZE);
   }
 
-  /** The next few above `since`. Those of a deleted schedule are gone. */
-  after(since: number): Promise<Notification[]> {
+  #ofSchedules(since: number): Promise<Notification[]> {
     return this.sql.all(
       `SELECT news.*, agent_id FROM (
          SELECT started_seq AS seq, ${SHARED_COLUMNS}, 'running' AS status, 0 AS completed_at, '' AS result_summary,
@@ -59,5 +82,14 @@ export class Notifications extends TenantTable {
        ) AS news JOIN schedules ON schedules.id = task_id ORDER BY seq`,
       [this.tenantId, since, this.tenantId, since],
     );
+  }
+
+  async #ofApprovals(since: number): Promise<Notification[]> {
+    const rows = await this.sql.all<{ seq: number; request_id: string; question: string }>(
+      `SELECT seq, request_id, question FROM approvals WHERE tenant_id = ? AND seq > ? AND question IS NOT NULL
+       ORDER BY seq LIMIT ${PAGE_SIZE}`,
+      [this.tenantId, since],
+    );
+    return rows.map(({ question, ...row }) => ({ ...JSON.parse(question), ...row }));
   }
 }

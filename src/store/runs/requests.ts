@@ -7,6 +7,8 @@ import { TenantTable } from "../tenant_store.ts";
 export const KEY_LIFETIME_SECONDS = 24 * 3600;
 /** Announced when any run has been marked for cancelling. */
 export const CANCEL_TOPIC = "cancel";
+/** Announced when a durable run is there for any server to take up. */
+export const RESUME_TOPIC = "resume";
 
 export const REQUEST_STATES = ["running", "completed", "failed", "canceled"] as const;
 export type RequestState = typeof REQUEST_STATES[number];
@@ -31,6 +33,8 @@ export interface RunRecord extends RunKey {
   input_tokens: number;
   output_tokens: number;
   cost_usd: number | null;
+  durable: number;
+  open_approvals: number;
 }
 
 export interface RunFilter {
@@ -39,8 +43,15 @@ export interface RunFilter {
   conversation_id?: number;
 }
 
-export const RUN_COLUMNS = `id, request_id, tenant_id, conversation_id, agent_id, state, started_at, completed_at,
-  error_message, message, input_tokens, output_tokens, cost_usd,
+interface Ended {
+  state: RequestState;
+  durable: number;
+  steering_count: number;
+}
+
+const RUN_COLUMNS = `id, request_id, tenant_id, conversation_id, agent_id, state, started_at, completed_at,
+  error_message, message, input_tokens, output_tokens, cost_usd, durable,
+  (SELECT count(*) FROM approvals WHERE run_id = requests.id AND approved IS NULL) AS open_approvals,
   (SELECT coalesce(max(last_seq), 0) FROM run_events WHERE run_id = requests.id) AS last_seq`;
 
 export interface NewRequest {
@@ -69,7 +80,8 @@ export class Requests extends TenantTable {
     const [where, values] = filters({
       "state = ?": filter.state,
       "agent_id = ?": filter.agent_id,
-      "conversation_id = ?": filter.conversation_id,
+      // The second half lets the planner use the index that leaves out the runs with no conversation.
+      [`conversation_id = ?${filter.conversation_id ? " AND conversation_id > 0" : ""}`]: filter.conversation_id,
     });
     return this.sql.all(
       `SELECT ${RUN_COLUMNS} FROM requests WHERE tenant_id = ? ${where} ${after}
@@ -137,29 +149,39 @@ export class Requests extends TenantTable {
     });
   }
 
-  /** Inside a transaction: whether the run is still open. If so, nobody can end it until the transaction does. */
-  async lockIfOpen({ id }: RunKey): Promise<boolean> {
-    const text = `SELECT id FROM requests WHERE id = ? AND state = 'running' ${this.sql.dialect.forUpdate}`;
-    return await first(this.sql, text, [id]) !== undefined;
+  /** Whether a later post to the run's conversation is waiting for it. */
+  async hasQueue({ id, conversation_id }: RunKey): Promise<boolean> {
+    const text = "SELECT id FROM requests WHERE state = 'running' AND conversation_id = ? AND id > ? LIMIT 1";
+    return conversation_id > 0 && await first(this.sql, text, [conversation_id, id]) !== undefined;
+  }
+
+  /** Inside the transaction that makes a run's nth change to its history. False if it was made before, or is too late. */
+  async countHistoryWrite({ id }: RunKey, n: number): Promise<boolean> {
+    const text = "UPDATE requests SET history_writes = ? WHERE id = ? AND history_writes < ? AND state = 'running'";
+    return await this.sql.run(text, [n, id, n]) > 0;
+  }
+
+  /** Notes that a resumed run has taken a new step. */
+  async clearStalls({ id }: RunKey): Promise<void> {
+    await this.sql.run("UPDATE requests SET stalls = 0 WHERE id = ?", [id]);
   }
 
   /**
    * Writes a run's final state, once, and returns it; `undefined` if it already has one. An accepted cancel wins
    * over the run's own result, so that the client who was told "cancelled" was told the truth.
    */
-  async finish({ id }: RunKey, state: RequestState, errorMessage: string): Promise<RequestState | undefined> {
-    const row = await first<{ state: RequestState }>(
+  finish({ id }: RunKey, state: RequestState, errorMessage: string): Promise<Ended | undefined> {
+    return first(
       this.sql,
       `UPDATE requests SET completed_at = ?,
          state = CASE cancel_requested WHEN 1 THEN 'canceled' ELSE ? END,
          error_message = CASE cancel_requested WHEN 1 THEN 'cancelled' ELSE ? END
-       WHERE id = ? AND state = 'running' RETURNING state`,
+       WHERE id = ? AND state = 'running' RETURNING state, durable, steering_count`,
       [epochSeconds(), state, errorMessage, id],
     );
-    return row?.state;
   }
 
-  /** Asks whichever server has the run to stop it. False if it is not running. */
+  /** Asks whichever server has the run to stop it, or any to close it. False if it is not running. */
   cancel(requestId: string): Promise<boolean> {
     return this.#cancel("AND request_id = ?", [requestId]);
   }
@@ -172,7 +194,7 @@ export class Requests extends TenantTable {
   async #cancel(condition: string, params: Value[]): Promise<boolean> {
     // The unary plus keeps SQLite on the small index of running requests.
     // Rows are locked in the order that the log writer uses.
-    const text = `UPDATE requests SET cancel_requested = 1 WHERE id IN (SELECT id FROM requests
+    const text = `UPDATE requests SET cancel_requested = 1, parked = 0 WHERE id IN (SELECT id FROM requests
       WHERE state = 'running' AND +tenant_id = ? ${condition} ORDER BY conversation_id, id ${this.sql.dialect.forUpdate})`;
     const marked = await this.sql.run(text, [this.tenantId, ...params]);
     if (marked) await this.sql.notify(CANCEL_TOPIC);

@@ -1,4 +1,3 @@
-import { RUN_COLUMNS, type RunRecord } from "./requests.ts";
 import { first, type Sql } from "../sql/sql.ts";
 
 const HAS_NO_SERVER = "server_id NOT IN (SELECT id FROM servers)";
@@ -33,16 +32,10 @@ export class Servers {
     await this.sql.run("DELETE FROM servers");
   }
 
-  /** Takes a run from its server, which makes it an orphan. False if there is no such run. */
-  async disown(requestId: string): Promise<boolean> {
-    return await this.sql.run("UPDATE requests SET server_id = '' WHERE request_id = ?", [requestId]) > 0;
-  }
-
-  /** Whether a lease has lapsed, or a slot or an open run has outlived its server. */
+  /** Whether a lease has lapsed, or a slot has outlived its server. */
   async anyGone(): Promise<boolean> {
     const text = `SELECT 1 WHERE EXISTS (SELECT 1 FROM servers WHERE expires_ms < ${this.sql.dialect.nowMs})
-      OR EXISTS (SELECT 1 FROM slots WHERE ${HAS_NO_SERVER})
-      OR (SELECT count(*) FROM requests WHERE state = 'running' AND ${HAS_NO_SERVER}) > 0`;
+      OR EXISTS (SELECT 1 FROM slots WHERE ${HAS_NO_SERVER})`;
     return await first(this.sql, text) !== undefined;
   }
 
@@ -53,17 +46,6 @@ export class Servers {
       `DELETE FROM servers WHERE id IN (SELECT id FROM servers WHERE expires_ms < ${nowMs} ${skipLocked})`,
     );
     await this.sql.run(`DELETE FROM slots WHERE ${HAS_NO_SERVER}`);
-  }
-
-  /** Inside a transaction: takes one open run whose server is gone, which no other server will then take. */
-  async claimOrphan(): Promise<RunRecord | undefined> {
-    // One at a time across servers, so that a conversation's queued posts enter it in their order.
-    await this.sql.lock("orphans");
-    return first(
-      this.sql,
-      `SELECT ${RUN_COLUMNS} FROM requests WHERE state = 'running' AND ${HAS_NO_SERVER}
-       ORDER BY conversation_id, id LIMIT 1 ${this.sql.dialect.skipLocked}`,
-    );
   }
 
   /** The request ids of a server's runs that someone has asked to stop. */

@@ -33,7 +33,7 @@ type EntryQuery = z.infer<typeof entryQuerySchema>;
 /** Does `work` with a metered model. Only a request that names a model counts against the tenant's rate limits. */
 async function withModel<T>(call: Call, namesModel: boolean, work: (ask: Ask) => Promise<T>): Promise<T> {
   const { tenant, services } = call;
-  const slot = namesModel ? await services.runs.limits.admit(tenant.id) : undefined;
+  const slot = namesModel ? await services.runs.accounts.admitCalls(tenant) : undefined;
   try {
     return await work(meteredAsk(services, services.runs, { tenant, agentId: "memory", signal: services.stopping }));
   } finally {

@@ -1,9 +1,12 @@
 import * as z from "zod";
+import { KB } from "../../../base/text.ts";
 import { REQUEST_STATES, Requests, type RunRecord } from "../../../store/runs/requests.ts";
-import { found } from "../../http/errors.ts";
-import { limit, queryInt } from "../../http/fields.ts";
+import { found, HttpError } from "../../http/errors.ts";
+import { bytes, limit, queryInt } from "../../http/fields.ts";
 import { type Call, route, valid } from "../../http/route.ts";
 import { EVENT_STREAM, runFrames } from "../../http/sse.ts";
+
+const MAX_STEERING_BYTES = 64 * KB;
 
 const requestSchema = z.object({
   request_id: z.string(),
@@ -18,9 +21,15 @@ const requestSchema = z.object({
   input_tokens: z.int(),
   output_tokens: z.int(),
   cost_usd: z.number().nullable(),
+  durable: z.boolean(),
+  waiting: z.boolean().meta({ description: "It has asked for an approval that is still open." }),
 });
 
-const present = ({ id: _row, tenant_id: _tenant, ...request }: RunRecord): z.infer<typeof requestSchema> => request;
+function present(
+  { id: _row, tenant_id: _tenant, open_approvals, ...request }: RunRecord,
+): z.infer<typeof requestSchema> {
+  return { ...request, durable: Boolean(request.durable), waiting: open_approvals > 0 };
+}
 
 async function requested(call: Call): Promise<RunRecord> {
   return found(await call.store.of(Requests).get(call.param("id")), "request");
@@ -77,6 +86,21 @@ export const REQUEST_ROUTES = [
       return Response.json({ request_id, cancelled: false, reason: "no in-flight request with that id" }, {
         status: 404,
       });
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/requests/:id/steer",
+    summary: "Give a run's agent a message to read before its next model call",
+    body: z.object({ message: bytes(MAX_STEERING_BYTES).regex(/\S/, "must not be empty") }),
+    response: z.object({ request_id: z.string(), steered: z.literal(true) }),
+    async handle(call) {
+      const request_id = call.param("id");
+      const { message } = await call.body();
+      if (await call.services.runs.steer(call.tenant.id, request_id, message)) {
+        return { request_id, steered: true as const };
+      }
+      throw new HttpError(404, "no in-flight request with that id");
     },
   }),
 ];

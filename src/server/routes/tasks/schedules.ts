@@ -1,7 +1,6 @@
 import * as z from "zod";
 import { INDEX } from "../../../agent/definition/starters.ts";
 import { epochSeconds } from "../../../base/time.ts";
-import { followNotifications } from "../../../runs/notifications.ts";
 import { TenantRoster } from "../../../runs/roster.ts";
 import { Conversations } from "../../../store/conversations/conversations.ts";
 import { ACCEPTED_PHRASES, BadPhrase, readPhrase, type Timing } from "../../../base/calendar/phrase.ts";
@@ -181,9 +180,9 @@ export const SCHEDULE_ROUTES = [
   route({
     method: "GET",
     path: "/v1/notifications/stream",
-    summary: "Follow the starts and ends of scheduled runs",
+    summary: "Follow the starts and ends of scheduled runs, and requests for approval",
     response: EVENT_STREAM,
-    handle: async ({ tenant, services: { db, streams, stopping } }) =>
-      streams.follow(tenant.id, await followNotifications(db, tenant.id, stopping), runFrames),
+    handle: async ({ tenant, services: { runs, streams } }) =>
+      streams.follow(tenant.id, await runs.notifications.follow(tenant.id), runFrames),
   }),
 ];

@@ -16,9 +16,12 @@ ALTER TABLE requests ADD attempt INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE requests ADD stalls INTEGER NOT NULL DEFAULT 0;
 -- It waits for a person, and needs no server until then.
 ALTER TABLE requests ADD parked INTEGER NOT NULL DEFAULT 0;
+-- How many changes it has made to its conversation's history.
+ALTER TABLE requests ADD history_writes INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE requests ADD steering_count INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE requests ADD steering_closed INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX requests_unparked ON requests (server_id) WHERE state = 'running' AND parked = 0;
+CREATE INDEX requests_by_conversation ON requests (conversation_id, started_at, id) WHERE conversation_id > 0;
 
 -- A row holds the steps of one write, as a JSON array of [key, outcome]. Of two with one key, the later holds.
 CREATE TABLE run_steps (
