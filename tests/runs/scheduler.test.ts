@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { AgentCatalog } from "../../src/agent/definition/catalog.ts";
 import { Processes } from "../../src/integrations/shell/processes.ts";
 import { Models } from "../../src/models/models.ts";
+import { StorageQuota } from "../../src/runs/admission/storage_quota.ts";
 import { Metrics } from "../../src/runs/observers/metrics.ts";
 import { Runs } from "../../src/runs/runs.ts";
 import { Scheduler } from "../../src/runs/schedules/scheduler.ts";
@@ -30,6 +31,7 @@ async function openServer(world: World, clock: { now: number }) {
     config,
     db,
     log: createLog(config, () => {}),
+    storage: new StorageQuota(config, db),
     metrics: new Metrics(),
     models: await Models.load(config),
     catalog: await new AgentCatalog(`${world.home}/agents`, []).load(),

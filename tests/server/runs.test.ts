@@ -32,7 +32,7 @@ Deno.test("a run streams numbered events from request_received to done, and is l
     ...tenant,
     message: `${"é".repeat(100)}…`,
   });
-  const { duration_ms, seq, ...done } = events.at(-1)!;
+  const { duration_ms, seq, ts: _ts, ...done } = events.at(-1)!;
   assert.ok(duration_ms >= 0);
   assert.deepEqual(done, {
     event: "done",

@@ -110,8 +110,8 @@ Deno.test("a fire is an ordinary run, which is listed and announced to its tenan
     ...{ result_summary: "report", error_message: "", input_tokens: 20, output_tokens: 5 },
   });
   assert.equal((await acme.events(`/v1/requests/${request_id}/events`)).at(-1)!.content, "report");
-  const notice = { event: "notification", task_id: good.id, run_id: id, agent_id: "index", started_at };
-  assert.deepEqual([await own.next(), await own.next()], [
+  const notice = { event: "notification", task_id: good.id, run_id: id, agent_id: "index", started_at, ts: "number" };
+  assert.deepEqual([await own.next(), await own.next()].map((news) => ({ ...news, ts: typeof news!.ts })), [
     { ...notice, seq: 1, kind: "run.started", status: "running", completed_at: 0 },
     { ...notice, seq: 2, kind: "run.completed", status: "succeeded", completed_at, result_summary: "report" },
   ]);
