@@ -56,6 +56,12 @@ Deno.test("a run streams numbered events from request_received to done, and is l
     state: "completed",
     error_message: "",
     last_seq: seq,
+    message: events[0].message,
+    input_tokens: USAGE.input,
+    output_tokens: USAGE.output,
+    cost_usd: 0,
+    durable: false,
+    waiting: false,
   });
   assert.deepEqual((await t.acme.get(`/v1/requests?before_id=${request_id}`)).body.requests, [requests[1]]);
 });

@@ -1,7 +1,5 @@
 import * as z from "zod";
 import { type Conversation, Conversations } from "../../store/conversations/conversations.ts";
-import { Requests } from "../../store/runs/requests.ts";
-import { sharedPadName, tenantPads } from "../../store/memory/tenant_pads.ts";
 import { agentDefSchema, resolveAgent } from "../agent_def.ts";
 import { found } from "../http/errors.ts";
 import { agentId, chars, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../http/fields.ts";
@@ -90,14 +88,8 @@ export const CONVERSATION_ROUTES = [
     path: "/v1/conversations/:id",
     summary: "Delete a conversation with its messages and artifacts, and cancel its runs",
     response: deletedSchema,
-    async handle(call) {
-      const { store, tenant, services: { db, config } } = call;
-      const id = call.id();
-      const answer = deleted(await store.of(Conversations).delete(id), "conversation");
-      await store.of(Requests).cancelAll(id);
-      await tenantPads(db, config.home, tenant.id).open(sharedPadName(id)).clear();
-      return answer;
-    },
+    handle: async (call) =>
+      deleted(await call.services.erasures.deleteConversation(call.tenant.id, call.id()), "conversation"),
   }),
   route({
     method: "GET",
