@@ -9,7 +9,15 @@ const TARGETS = [
   "x86_64-apple-darwin",
   "aarch64-apple-darwin",
 ];
-const OPTIONS = ["--allow-all", "--no-check", "--no-config", "--no-lock", "--no-remote", "--no-npm"];
+const OPTIONS = [
+  "--allow-all",
+  "--no-check",
+  "--no-config",
+  "--no-lock",
+  "--no-remote",
+  "--no-npm",
+  "--unstable-no-legacy-abort",
+];
 
 await release(TARGETS, "", async (dist, file, target) => {
   // Each chunk is named, so that none depends on Deno finding the dynamic import that loads it.

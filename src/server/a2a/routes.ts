@@ -39,7 +39,7 @@ const rpcRoute = (path: string, what: string): Route =>
       params: z.record(z.string(), z.unknown()).optional(),
     }),
     response: rpcAnswer,
-    events: rpcAnswer,
+    events: z.object({ data: rpcAnswer }),
     handle: async (call) => (await import("./rpc.ts")).answerRpc(call),
   });
 

@@ -37,7 +37,7 @@ export const OPENAI_ROUTES = [
     summary: "Run an agent as an OpenAI chat completion; with stream, the answer is server-sent chunks",
     body: chatSchema,
     response: completionSchema,
-    events: chunkSchema,
+    events: z.object({ data: z.union([chunkSchema, z.literal("[DONE]")]) }),
     errors: RUN_STATUSES,
     handle: (call) =>
       runAgent(call, {
@@ -53,7 +53,7 @@ export const OPENAI_ROUTES = [
     summary: "Run an agent as an OpenAI response; with stream, the answer is server-sent events",
     body: responseRequestSchema,
     response: responseSchema,
-    events: responseEventSchema,
+    events: z.object({ event: z.string(), data: responseEventSchema }),
     errors: RUN_STATUSES,
     handle: (call) =>
       runAgent(call, { read: readResponseRequest, whole: wholeResponse, frames: responseFrames, cancelsOnClose: true }),

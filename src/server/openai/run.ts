@@ -97,7 +97,7 @@ export async function runAgent<Body extends CommonBody>(call: Call<Body>, protoc
     return streams.respond({ next: () => frames.next(), return: leave }, (frame) => frame);
   };
 
-  // The signal also aborts after a response that went well, so it counts only until there is one.
+  // Once there is a response, it is the stream that hears of a client who leaves.
   const stopListening = onAbort(protocol.cancelsOnClose ? call.request.signal : undefined, onClose);
   const response = await (body.stream ? streamed() : whole()).finally(stopListening);
   response.headers.set("X-Request-Id", requestId);

@@ -43,6 +43,7 @@ function itemRoutes(path: string): Route[] {
       path: `${path}/raw`,
       summary: "Download an artifact",
       response: "*/*",
+      otherStatus: 304,
       async handle(call) {
         const { content, mime_type, sha256 } = own(call, await call.store.of(Artifacts).withContent(call.id("aid")));
         const headers = {
@@ -87,6 +88,7 @@ export const ARTIFACT_ROUTES = [
       conversation_used_bytes: z.int(),
     }),
     status: 201,
+    otherStatus: 200,
     async handle(call) {
       const { id } = await conversationOf(call);
       const { path, content, mime_type } = await call.body();
