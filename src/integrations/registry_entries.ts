@@ -10,7 +10,10 @@ import { check, isObject } from "../config/validate.ts";
 const MAX_ENTRIES = 100;
 
 export const NOT_AN_ADDRESS = "must be an address that starts with http:// or https://";
-export const milliseconds = z.int().min(1).max(MAX_TIMER_MS);
+export const milliseconds = z.preprocess(
+  (value) => typeof value === "string" && /^\d+$/.test(value.trim()) ? Number(value) : value,
+  z.int().min(1).max(MAX_TIMER_MS),
+);
 
 export interface Registry<Spec> {
   specs: Spec[];

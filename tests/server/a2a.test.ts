@@ -353,3 +353,47 @@ Deno.test("A2A: a bad number, time or media type gets the protocol's error, and 
     assert.equal(await codeOf(file(type)), undefined, type);
   }
 });
+
+Deno.test("A2A: a durable task's stream closes at a hand-over, and the next server finishes it", async () => {
+  await using world = new World(replies(HANG, "All done."));
+  const env = { ARBITER_DURABLE_RUNS: "1" };
+  const first = await serveInProcess(world, env);
+  const acme = await first.tenant();
+  const updates: any[] = [];
+  for await (const update of (await connect(acme)).stream("go")) {
+    if (updates.push(update) && update.artifactUpdate) first.stop();
+  }
+  await first.stop();
+  assert.deepEqual(updates.filter(({ statusUpdate }) => statusUpdate), []);
+
+  const agent = await connect((await serveInProcess(world, env)).as(acme.token));
+  const task = await until(async () => {
+    const task = await agent.get(updates[0].task.id);
+    return task.status.state !== "TASK_STATE_WORKING" && task;
+  });
+  assert.equal(task.status.state, "TASK_STATE_COMPLETED");
+  assert.deepEqual(task.artifacts.map(({ name }: any) => name), ["response", "resumed"]);
+  assert.deepEqual(task.history.map(({ parts }: any) => parts[0].text), ["go", "All done."]);
+});
+
+Deno.test("A2A: a task that waits for an approval stays working and says how to answer", async () => {
+  await using world = new World(replies("/todo add pay", "Added."));
+  world.agent("index", { approve: ["/todo"] });
+  const acme = await (await serveInProcess(world)).tenant();
+  const agent = await connect(acme);
+  const statuses: string[] = [];
+  for await (const { statusUpdate: update } of agent.stream("go")) {
+    if (!update) continue;
+    const text = update.status.message?.parts[0].text ?? "";
+    statuses.push(`${update.status.state} ${text.split(";")[0]}`);
+    const [path] = /\/v1\/approvals\/\S+/.exec(text) ?? [];
+    if (!path) continue;
+    assert.deepEqual((await agent.get(update.taskId)).status.message, update.status.message);
+    await acme.post(path, { approved: true });
+  }
+  assert.deepEqual(statuses, [
+    "TASK_STATE_WORKING /todo waits for a person's approval",
+    "TASK_STATE_WORKING ",
+    "TASK_STATE_COMPLETED Added.",
+  ]);
+});

@@ -1,7 +1,7 @@
 import { messageOf, UserError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { RemoteAgents } from "../../integrations/a2a/agents.ts";
-import { isOffered } from "../../integrations/mcp/access.ts";
+import { idleFilters, isOffered } from "../../integrations/mcp/access.ts";
 import { BLANK_PAGE, BROWSER } from "../../integrations/mcp/playwright.ts";
 import { McpServers } from "../../integrations/mcp/servers.ts";
 import { Processes } from "../../integrations/shell/processes.ts";
@@ -13,9 +13,12 @@ import { describeResult } from "../../writs/mcp/result.ts";
 import type { Check, Finding, Installation } from "./check.ts";
 
 /** Tries every name at once, and reports in order. */
-async function* tryEach(names: string[], probe: (name: string) => Promise<string>): AsyncIterable<Finding> {
+async function* tryEach(names: string[], probe: (name: string) => Promise<Finding>): AsyncIterable<Finding> {
   yield* names.map((name) =>
-    probe(name).then((found): Finding => ["ok", `${name}: ${found}`], (error): Finding => ["fault", messageOf(error)])
+    probe(name).then(
+      ([status, found]): Finding => [status, `${name}: ${found}`],
+      (error): Finding => ["fault", messageOf(error)],
+    )
   );
 }
 
@@ -25,13 +28,19 @@ function* problemsIn({ faults, warnings }: Registry<unknown>): Iterable<Finding>
 }
 
 /** A browser's server lists its tools even if it has no browser to start. */
-async function probeServer(servers: McpServers, name: string, signal: AbortSignal): Promise<string> {
+async function openBlankPage(servers: McpServers, signal: AbortSignal): Promise<string> {
+  const { ok, body } = describeResult(await servers.call(BROWSER, "browser_navigate", { url: BLANK_PAGE }, signal));
+  if (ok) return ", and its browser opens a page";
+  throw new UserError(`MCP server ${BROWSER}: its browser cannot open a page: ${briefly(body.replace(/^ERR: /, ""))}`);
+}
+
+async function probeServer(servers: McpServers, name: string, signal: AbortSignal): Promise<Finding> {
+  const spec = servers.spec(name);
   const { tools } = await servers.list(name, signal);
-  const found = plural(tools.filter((tool) => isOffered(servers.spec(name), tool.name, "owner")).length, "tool");
-  if (name !== BROWSER) return found;
-  const { ok, body } = describeResult(await servers.call(name, "browser_navigate", { url: BLANK_PAGE }, signal));
-  if (ok) return `${found}, and its browser opens a page`;
-  throw new UserError(`MCP server ${name}: its browser cannot open a page: ${briefly(body.replace(/^ERR: /, ""))}`);
+  const found = plural(tools.filter((tool) => isOffered(spec, tool.name, "owner")).length, "tool") +
+    (name === BROWSER ? await openBlankPage(servers, signal) : "");
+  const idle = idleFilters(spec, tools);
+  return idle.length ? ["warn", `${found}; its filters name tools that it lacks: ${idle.join(", ")}`] : ["ok", found];
 }
 
 async function* checkMcp({ config }: Installation): AsyncIterable<Finding> {
@@ -55,7 +64,7 @@ async function* checkRemoteAgents({ config }: Installation): AsyncIterable<Findi
   const agents = new RemoteAgents(registry.specs);
   if (!agents.names.length) return yield ["off", "none (~/.arbiter/a2a_agents.json)"];
   const { signal } = new AbortController();
-  yield* tryEach(agents.names, async (name) => `has the card of "${(await agents.card(name, signal)).name}"`);
+  yield* tryEach(agents.names, async (name) => ["ok", `has the card of "${(await agents.card(name, signal)).name}"`]);
 }
 
 /** Sends no query, since each one is billed. */

@@ -11,7 +11,14 @@ export type McpUser = "owner" | "tenant";
 const MAX_NAME_CHARS = 128;
 
 function matches(patterns: readonly string[], tool: string): boolean {
-  return patterns.some((pattern) => new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`).test(tool));
+  return patterns.some((pattern) =>
+    new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`, "is").test(tool)
+  );
+}
+
+/** The names in a server's filters that fit none of its tools, and so may be mistyped. */
+export function idleFilters({ tools = [], excludedTools }: McpServerSpec, all: readonly Tool[]): string[] {
+  return [...tools, ...excludedTools].filter((pattern) => !all.some(({ name }) => matches([pattern], name)));
 }
 
 const isGuarded = (spec: McpServerSpec, user: McpUser): boolean => spec.isBrowser && user === "tenant";

@@ -40,7 +40,16 @@ function programOf(entry: McpEntry, variables: Variables, config: Config): Progr
 function endpointOf(entry: McpEntry, variables: Variables): Endpoint {
   const url = variables.inText(entry.url!);
   if (!variables.needs.size && !isHttpUrl(url)) variables.needs.add(`its url in mcp_servers.json ${NOT_AN_ADDRESS}`);
-  return { url, headers: variables.inValues(entry.headers), type: entry.type === "sse" ? "sse" : "http" };
+  // Text that is copied from a web page has no-break spaces.
+  const written = Object.entries(entry.headers).map((
+    [name, value],
+  ) => [name, `${value}`.replaceAll("\u00a0", " ").trim()]);
+  const headers = variables.inValues(Object.fromEntries(written));
+  // `fetch` would refuse such a value too, and quote it.
+  for (const name of Object.keys(headers).filter((name) => /[^\t -~\u00a0-\u00ff]/.test(headers[name]))) {
+    variables.needs.add(`its header ${name} in mcp_servers.json holds a character that none may, such as a line end`);
+  }
+  return { url, headers, type: entry.type === "sse" ? "sse" : "http" };
 }
 
 /** The servers of `mcp_servers.json`. */

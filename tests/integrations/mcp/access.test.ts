@@ -26,7 +26,7 @@ Deno.test("tools and exclude_tools filter by name or pattern, under other client
       [{ tools: ["*"] }, all],
       [{ includeTools: ["read.*"] }, ["read.dir"]],
       [{ tools: ["*_file"], exclude_tools: ["write_file"] }, ["read_file"]],
-      [{ excludeTools: ["read_file"], disabledTools: ["write_file"] }, ["read.dir"]],
+      [{ excludeTools: ["read_file"], disabledTools: ["Write_File"] }, ["read.dir"]],
     ]
   ) assert.deepEqual(await offered("s", fields, "owner", all), expected);
 });
@@ -75,6 +75,14 @@ Deno.test("a tool that is filtered out is neither listed nor called", async () =
   assert.match(await say("/mcp tools"), /^s: 1 tool\n- second/);
   assert.match(await say("/mcp tools s first"), /^ERR: s has no tool/);
   assert.match(await say("/mcp call s pid"), /^ERR: s offers no tool "pid"/);
+});
+
+Deno.test("--doctor reports a faulty entry, and a filter that names no tool", async () => {
+  await using world = new World();
+  world.put("mcp_servers.json", { servers: { s: scriptedMcp("", { exclude_tools: ["frist"] }), broken: {} } });
+  const { code, stdout } = await world.run(["--doctor"]);
+  assert.match(stdout, /servers.broken needs either[^]*s: 2 tools; its filters name tools that it lacks: frist/);
+  assert.equal(code, 1);
 });
 
 Deno.test("servers and remote agents outside a tenant's limits do not exist for it", async () => {

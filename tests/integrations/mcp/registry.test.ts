@@ -16,7 +16,7 @@ Deno.test("each client's way to write a remote server reads the same", async () 
   await using world = new World();
   for (
     const file of [
-      { mcpServers: { s: { url: URL, autoApprove: [], description: "x" } } },
+      { mcpServers: { s: { url: URL, autoApprove: [], call_timeout_ms: "45000", description: "x" } } },
       { mcpServers: { s: { serverUrl: URL, disabled: false } } },
       { mcpServers: { s: { httpUrl: URL, trust: true } } },
       { mcpServers: { s: { type: "streamableHttp", url: ` ${URL} `, alwaysAllow: [] } } },
@@ -42,14 +42,14 @@ Deno.test("variables are filled in everywhere, and the entry's own env wins in i
       envFile: "${workspaceFolder}/.env",
       cwd: "~/${workspaceFolderBasename}",
     },
-    remote: { type: "sse", url: "${BASE:-https://mcp.example}/sse", headers: { Team: "${env:PROJECT}" } },
+    remote: { type: "sse", url: "${BASE:-https://mcp.example}/sse", headers: { Team: "The\u00a0${env:PROJECT} " } },
   };
   assert.deepEqual((await load(world, { servers }, { PROJECT: "apollo" })).launches, [{
     command: `${world.env.HOME}/bin/tool`,
     args: [world.cwd, "apollo", "fast", "Auth:Bearer apollo", "8080", "${1} $PLAIN"],
     env: { FROM_FILE: "a b", HEADER: "Bearer apollo", REGION: "eu" },
     cwd: `${world.env.HOME}/work`,
-  }, { url: "https://mcp.example/sse", headers: { Team: "apollo" }, type: "sse" }]);
+  }, { url: "https://mcp.example/sse", headers: { Team: "The apollo" }, type: "sse" }]);
 });
 
 Deno.test("in an argument or an address, only what looks like a credential becomes a secret", async () => {
@@ -77,6 +77,7 @@ Deno.test("an entry that cannot start yet says what it needs", async () => {
       inherited: { command: "tool", args: ["${constructor}"] },
       asks: { command: "tool", env: { KEY: "${input:api-key}" } },
       socket: { url: "ws://mcp.example" },
+      header: { url: URL, headers: { Key: "one\ntwo" } },
       file: { command: "tool", envFile: "absent.env" },
     },
   });
@@ -85,6 +86,7 @@ Deno.test("an entry that cannot start yet says what it needs", async () => {
     "set constructor, which mcp_servers.json refers to",
     "write an environment variable, as ${NAME}, in place of ${input:api-key} in mcp_servers.json",
     "its url in mcp_servers.json must be an address that starts with http:// or https://",
+    "its header Key in mcp_servers.json holds a character that none may, such as a line end",
     `create ${world.cwd}/absent.env, its envFile in mcp_servers.json`,
   ]);
 });
