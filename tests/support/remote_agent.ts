@@ -14,7 +14,7 @@ import type { World } from "./world.ts";
 
 const reply = (text: string) => ({ messageId: crypto.randomUUID(), role: "ROLE_AGENT", parts: [{ text }] });
 
-/** The message picks the answer: `quick`, `fail`, `ask`, `hang`, or else a task with a streamed artifact. */
+/** The message picks the answer: `quick`, `fail`, `ask`, `book`, `hang`, or else a task with a streamed artifact. */
 function executor(cancelled: string[]): AgentExecutor {
   const hanging = new Map<string, () => void>();
   return {
@@ -29,6 +29,13 @@ function executor(cancelled: string[]): AgentExecutor {
       await sleep(30);
       if (said === "fail") return end("FAILED", "no data");
       if (said === "ask") return end("INPUT_REQUIRED", "which city?");
+      if (said === "book") {
+        for (const [name, data] of [["ticket", { seat: "7A" }], ["tool_call", { tool: "exec" }]]) {
+          const update = { taskId, contextId, artifact: { artifactId: name, name, parts: [{ data }] } };
+          bus.publish(AgentEvent.artifactUpdate(TaskArtifactUpdateEvent.fromJSON(update)));
+        }
+        return end("COMPLETED", "Booked.");
+      }
       if (said === "hang") return new Promise<void>((go) => hanging.set(taskId, go)).then(() => end("CANCELED"));
       for (const [i, text] of ["you sa", `id ${said}`].entries()) {
         const update = { taskId, contextId, append: i > 0, artifact: { artifactId: "a", parts: [{ text }] } };

@@ -20,6 +20,8 @@ for (const [version, send] of [["1.0", "SendMessage"], ["0.3", "message/send"]] 
     assert.equal(await say("/a2a call sky hello there"), "you said hello there");
     assert.equal(calls[0].method, send);
     assert.equal(await say("/a2a call sky quick"), "at once");
+    assert.equal(await say("/a2a call sky book"), 'Booked.\n\n{"seat":"7A"}');
+    assert.equal(await say("/a2a call sky two\nlines"), "you said two\nlines");
     assert.equal(await say("/a2a call sky fail"), "ERR: the task of sky ended as failed: no data");
     assert.match(await say("/a2a call sky ask"), /^WARN: .*\nwhich city\?$/);
   });

@@ -56,7 +56,7 @@ export function failedRun(requestId: string, code: ErrorCode, message: string, h
   return new HttpError(hasActed && invitesRetry ? 400 : STATUS[code], message, { code }, headers);
 }
 
-/** The server stopped following a run that has not ended, as when it hands a durable one over. */
+/** The server stopped following a run that has not ended. */
 export function unfinishedRun(requestId: string): HttpError {
   const message = `the server is shutting down, and the run goes on; follow it at /v1/requests/${requestId}/events`;
   return failedRun(requestId, "interrupted", message, true);
