@@ -138,9 +138,3 @@ export function transportFailure(error: unknown): ModelError {
   const advice = "check the address, or name the authority's file in SSL_CERT_FILE or NODE_EXTRA_CA_CERTS";
   return new ModelError("provider_error", `its TLS certificate was refused (${reason})`, { passesOn: true, advice });
 }
-
-/** Rethrows what either SDK threw. Their HTTP errors carry the status, the parsed body and the headers. */
-export function sdkFailure(thrown: unknown): never {
-  const { status, error, message, headers } = thrown as Error & { status?: number; error?: unknown; headers?: Headers };
-  throw status ? refusal(status, error ?? message.replace(/^\d+ /, ""), headers) : transportFailure(thrown);
-}

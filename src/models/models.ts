@@ -5,12 +5,13 @@ import type { Completion, ModelCall } from "./call.ts";
 import { Breaker } from "./calling/breaker.ts";
 import { callWithRetries } from "./calling/retries.ts";
 import { ModelError } from "./errors.ts";
-import { type Price, Prices } from "./prices.ts";
+import { Prices } from "./prices/prices.ts";
+import type { Price } from "./prices/rates.ts";
 import { ollamaUrl } from "./providers/ollama/host.ts";
 import { Ollama } from "./providers/ollama/ollama.ts";
 import { KnownRefusals, Negotiation } from "./request/negotiation.ts";
 import { type Route, routeModel, withAdvice } from "./routing.ts";
-import { HOSTED, loadServices, type Service } from "./services.ts";
+import { HOSTED, isHosted, loadServices, type Service } from "./services.ts";
 import type { ProviderWatcher, ToolCallMode } from "./types.ts";
 
 /** Assumed for a model that no table knows; if it is too large, the provider's overflow error corrects it. */
@@ -111,7 +112,7 @@ export class Models {
     const mode = chosen ?? service.toolCalls;
     if (mode !== "auto") return mode === "native";
     if (service.name === "ollama") return (await this.ollama.details(model)).capabilities?.includes("tools") ?? false;
-    return HOSTED.some(({ name }) => name === service.name);
+    return isHosted(service);
   }
 
   /** Calls the first of `ids` and, if it is down or declines, each later one until one answers. */

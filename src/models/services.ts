@@ -12,7 +12,7 @@ const MAX_TOKENS = { usual: 32_000, ollama: 8192 };
 
 /**
  * The hosted providers that need no set-up beyond a key, in the order in which they supply the default model. `models`
- * are the current ones that any account can call; the price table cannot say, since it keeps retired models too.
+ * are the current ones that any account can call, newest first in each family. The price table keeps retired ones too.
  */
 export const HOSTED = [
   {
@@ -22,6 +22,7 @@ export const HOSTED = [
     keyFile: "api_key",
     urlVariable: "ANTHROPIC_BASE_URL",
     url: "https://api.anthropic.com",
+    priceTableId: "anthropic",
     defaultModel: "claude-sonnet-5-5",
     models: [
       "claude-fable-5-2",
@@ -47,6 +48,7 @@ export const HOSTED = [
     keyFile: "openai_api_key",
     urlVariable: "OPENAI_BASE_URL",
     url: "https://api.openai.com/v1",
+    priceTableId: "openai",
     defaultModel: "openai/gpt-6.1-sol",
     models: [
       "gpt-6.3-astra",
@@ -74,6 +76,7 @@ export const HOSTED = [
     keyFile: "gemini_api_key",
     urlVariable: "GEMINI_BASE_URL",
     url: "https://generativelanguage.googleapis.com/v1beta/openai",
+    priceTableId: "google",
     defaultModel: "gemini/gemini-3.8-flash",
     models: ["gemini-3.8-flash", "gemini-3.7-flash", "gemini-3.6-flash", "gemini-3.5-flash", "gemini-3.5-flash-lite"],
   },
@@ -94,6 +97,8 @@ export interface Service {
   /** Loads the provider's SDK on first use. */
   provider(): Promise<Provider>;
 }
+
+export const isHosted = ({ name }: Service): boolean => HOSTED.some((hosted) => hosted.name === name);
 
 interface Account {
   name: string;

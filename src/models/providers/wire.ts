@@ -71,7 +71,7 @@ export async function readEvents<Event>(
   throw body?.choices ? brokenStream("the service does not stream its replies") : errorInStream(body?.error ?? body);
 }
 
-export function parseJson<T>(json: string): T {
+function parseJson<T>(json: string): T {
   try {
     return JSON.parse(json) as T;
   } catch {

@@ -1,7 +1,7 @@
 import { BaseAnthropic } from "@anthropic-ai/sdk/client";
 import { MAX_TIMER_MS } from "../../../base/async.ts";
-import { sdkFailure } from "../../errors.ts";
 import type { Provider } from "../../types.ts";
+import { post } from "../http.ts";
 import { readReply } from "./reply.ts";
 import { type Thinking, toBody, Transcript } from "./request.ts";
 
@@ -16,7 +16,6 @@ export function anthropicProvider(baseURL: string, apiKey: string, workspaceId: 
     authToken: null,
     // The SDK sends the key as a bearer token; many gateways behind ANTHROPIC_BASE_URL read only this older header.
     defaultHeaders: { "x-api-key": apiKey, ...(workspaceId && { "anthropic-workspace-id": workspaceId }) },
-    maxRetries: 0,
     timeout: MAX_TIMER_MS,
     openTelemetry: false,
     logLevel: "off",
@@ -26,8 +25,8 @@ export function anthropicProvider(baseURL: string, apiKey: string, workspaceId: 
       const transcript = await Transcript.of(request);
       const body = toBody(request, transcript);
       const headers = "temperature" in body ? WITH_TEMPERATURE : undefined;
-      const sent = client.post("/v1/messages", { body, headers, stream: true, signal });
-      const { layout, ...ending } = await readReply(await sent.asResponse().catch(sdkFailure), sink);
+      const response = await post(client, { path: "/v1/messages", body, headers, signal });
+      const { layout, ...ending } = await readReply(response, sink);
       if (!layout.some(({ kind }) => kind === "reasoning")) return ending;
       return { ...ending, reasoning: { prefix: await transcript.prefix(), layout } satisfies Thinking };
     },

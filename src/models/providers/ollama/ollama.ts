@@ -1,10 +1,10 @@
 import { lazy } from "../../../base/async.ts";
 import { BoundedMap } from "../../../base/bounded_map.ts";
-import { ModelError, refusal } from "../../errors.ts";
+import { ModelError } from "../../errors.ts";
 import { MIN_ALLOWANCE } from "../../request/allowance.ts";
 import { estimatePrompt } from "../../tokens.ts";
 import type { Ending, ModelRequest, Provider, ReplySink } from "../../types.ts";
-import { parseJson } from "../wire.ts";
+import { refusalOf } from "../http.ts";
 import { MALFORMED_CALL, readChat, toBody } from "./chat.ts";
 
 const BASE_CONTEXT = 16_384;
@@ -96,6 +96,6 @@ export class Ollama implements Provider {
       this.#lacksNativeChat = true;
       return ending;
     }
-    throw refusal(response.status, text.startsWith("{") ? parseJson(text) : text, response.headers);
+    throw refusalOf(response, text);
   }
 }

@@ -1,6 +1,6 @@
 import type { OpenAI } from "openai";
-import { sdkFailure } from "../../errors.ts";
 import type { Message, ModelRequest, Provider } from "../../types.ts";
+import { post } from "../http.ts";
 import { type ChatReasoning, readChat } from "./chat_reply.ts";
 import { dataUrl, openAiClient } from "./client.ts";
 
@@ -59,8 +59,8 @@ export function chatProvider(service: string, baseURL: string, apiKey?: string):
   const client = openAiClient(service, baseURL, apiKey);
   return {
     async stream(request, sink, signal) {
-      const sent = client.chat.completions.create(toBody(request, service), { signal });
-      return readChat(await sent.asResponse().catch(sdkFailure), sink);
+      const response = await post(client, { path: "/chat/completions", body: toBody(request, service), signal });
+      return readChat(response, sink);
     },
   };
 }

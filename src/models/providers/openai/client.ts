@@ -17,7 +17,6 @@ export function openAiClient(service: string, baseURL: string, apiKey?: string):
     baseURL,
     apiKey: apiKey ?? "none",
     adminAPIKey: null,
-    maxRetries: 0,
     timeout: MAX_TIMER_MS,
     logLevel: "off",
     ...(!apiKey && { defaultHeaders: { authorization: null } }),

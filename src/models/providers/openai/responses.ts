@@ -1,6 +1,7 @@
 import type { OpenAI } from "openai";
-import { errorInStream, sdkFailure, unfinished } from "../../errors.ts";
+import { errorInStream, unfinished } from "../../errors.ts";
 import type { Ending, Message, ModelRequest, Provider, ReplySink, ToolCall } from "../../types.ts";
+import { post } from "../http.ts";
 import { inOrder, type Layout } from "../layout.ts";
 import { readEvents } from "../wire.ts";
 import { dataUrl, openAiClient, toUsage } from "./client.ts";
@@ -127,8 +128,8 @@ export function responsesProvider(service: string, baseURL: string, apiKey?: str
   const client = openAiClient(service, baseURL, apiKey);
   return {
     async stream(request, sink, signal) {
-      const sent = client.post("/responses", { body: toBody(request), stream: true, signal });
-      return readResponse(await sent.asResponse().catch(sdkFailure), sink);
+      const response = await post(client, { path: "/responses", body: toBody(request), signal });
+      return readResponse(response, sink);
     },
   };
 }
