@@ -20,6 +20,7 @@ import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants/tenants.ts";
 import { Integrations } from "../writs/integrations.ts";
 import { VERBS } from "../writs/verbs.ts";
+import { consoleServer } from "./console/files.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
 import { createApp } from "./http/app.ts";
 import { TenantAuth } from "./http/auth.ts";
@@ -151,6 +152,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       turns,
       erasures,
       readiness,
+      serveConsole: consoleServer(config),
       stopping: stopping.signal,
     };
     const auth = new TenantAuth(services);
@@ -163,6 +165,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     const http = listen(options, createApp(services, auth, adminToken.value));
     closers.push(() => void http.shutdown().catch(() => {}));
     adminToken.save?.();
+    runs.startResuming();
     const scheduler = new Scheduler(host, runs).start();
     const { hostname, port } = http.addr;
     const stop = async (): Promise<void> => {

@@ -52,6 +52,7 @@ export class Client {
 
   get = (path: string, headers?: Headers) => this.call("GET", path, undefined, headers);
   post = (path: string, body?: unknown, headers?: Headers) => this.call("POST", path, body, headers);
+  put = (path: string, body?: unknown) => this.call("PUT", path, body);
   patch = (path: string, body?: unknown) => this.call("PATCH", path, body);
   delete = (path: string) => this.call("DELETE", path);
 
@@ -89,7 +90,11 @@ function clientsOf(url: string) {
     const { body } = await admin.post("/v1/admin/tenants", { name });
     return Object.assign(as(body.token), { id: body.id as number });
   };
-  return { url, admin, as, tenant };
+  const setPolicy = async ({ id }: Client, policy: object) => {
+    const { status, text } = await admin.put(`/v1/admin/tenants/${id}/policy`, policy);
+    if (status !== 200) throw new Error(`the policy was refused: ${text}`);
+  };
+  return { url, admin, as, tenant, setPolicy };
 }
 
 /** A server inside this process. `logs` gathers its log lines as objects. */

@@ -59,7 +59,7 @@ export class Limits {
   }
 
   /** Admits one run or model call, or throws `RateLimited`. */
-  async admit(tenantId: number, policy: TenantPolicy = {}): Promise<Slot> {
+  async admit(tenantId: number, policy: TenantPolicy): Promise<Slot> {
     const { max_concurrent: maxConcurrent = this.#maxConcurrent, rate_per_min: perMinute = this.#perMinute } = policy;
     if (!maxConcurrent && !perMinute) return UNCOUNTED;
     // The server's burst goes with the server's rate.

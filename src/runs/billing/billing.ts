@@ -1,11 +1,10 @@
 import type { Failure } from "../../agent/errors.ts";
-import type { ErrorEvent, TokenUsage } from "../../agent/events.ts";
+import type { ErrorEvent } from "../../agent/events.ts";
 import { within } from "../../base/async.ts";
 import { BoundedMap } from "../../base/bounded_map.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
 import type { Tenant, Tenants } from "../../store/tenants/tenants.ts";
-import type { UsageRecord } from "../../store/tenants/usage_records.ts";
 import { PHRASES } from "../failures.ts";
 import type { Reply } from "./post.ts";
 
@@ -28,18 +27,6 @@ export type Denial = Failure & Partial<ErrorEvent>;
 
 const text = (value: unknown): string | undefined => typeof value === "string" && value ? value : undefined;
 const amount = (value: unknown): number | undefined => typeof value === "number" ? value : undefined;
-
-export function usageRecord(
-  id: string,
-  workspaceId: string,
-  agentId: string,
-  depth: number,
-  usage: TokenUsage,
-): UsageRecord {
-  const { model, input_tokens, output_tokens, cache_read_tokens: cached_tokens } = usage;
-  const fields = { model, input_tokens, output_tokens, agent_id: agentId, cached_tokens, depth: depth || undefined };
-  return { id, body: JSON.stringify({ request_id: id, workspace_id: workspaceId, ...fields }) };
-}
 
 function toDenial({ status, json }: Reply): Denial | undefined {
   const verdict = status === 200 ? json : undefined;
@@ -128,12 +115,6 @@ export class Billing {
     if (!tenant.token_refusal) return tenant.workspace_id;
     const refusal = JSON.parse(tenant.token_refusal);
     throw new TokenRejected(refusal.status, refusal.message);
-  }
-
-  /** The check of a run's first model, until runs go through their accounts. */
-  async denial(workspaceId: string, requestId: string, model: string, message: string): Promise<Denial | undefined> {
-    const tenant = (await this.tenants.list()).find(({ workspace_id }) => workspace_id === workspaceId);
-    return workspaceId && tenant ? this.check(tenant, requestId, model, Math.ceil(message.length / 3)) : undefined;
   }
 
   /** Why a run may not call this model, if it may not. A service that errs denies it. */

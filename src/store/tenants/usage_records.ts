@@ -1,4 +1,4 @@
-import { insertRows, type Sql } from "../sql/sql.ts";
+import type { Sql } from "../sql/sql.ts";
 
 /** One model call's usage, as the billing service is sent it. `id` is also what the service deduplicates by. */
 export interface UsageRecord {
@@ -12,11 +12,6 @@ export const USAGE_TOPIC = "usage";
 /** Usage that the billing service has not yet accepted. */
 export class UsageRecords {
   constructor(private sql: Sql) {}
-
-  add(records: readonly UsageRecord[]): Promise<void> {
-    const rows = records.map(({ id, body }) => [id, body]);
-    return insertRows(this.sql, "usage_records (id, body)", rows, "ON CONFLICT DO NOTHING");
-  }
 
   /** Stores or replaces a record. With a `serverId`, it is not sent for as long as that server has its lease. */
   async put({ id, body }: UsageRecord, serverId = ""): Promise<void> {

@@ -18,8 +18,8 @@ const MIN_BYTES_PER_MS = 16;
 /** The rate at which one tenant's large bodies are taken in. Whatever is read is also parsed, stored and sent on. */
 const PACE_BYTES_PER_MS = 8 * KB;
 
-/** Bodies that stop or settle something, and so are taken when storage is full. A2A checks when it starts a run. */
-const STORES_NOTHING = /^\/v1\/(approvals|a2a)\/|\/(cancel|invalidate)$/;
+/** Bodies that stop, steer or settle something, and so are taken when storage is full. A2A checks when it starts a run. */
+const STORES_NOTHING = /^\/v1\/(approvals|a2a)\/|\/(cancel|steer|invalidate)$/;
 const STATE_FIELDS = ["status", "archived", "position"];
 
 const changesOnlyState = (method: string, json: unknown): boolean =>

@@ -31,7 +31,6 @@ CREATE TABLE write_probe (
   written_ms BIGINT NOT NULL
 );
 
-CREATE INDEX requests_to_erase ON requests (conversation_id, id) WHERE conversation_id > 0;
 CREATE INDEX todos_by_tenant ON todos (tenant_id, id);
 ${name === "sqlite" ? SQLITE_ONLY : ""}
 `;

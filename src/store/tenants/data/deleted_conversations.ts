@@ -49,13 +49,14 @@ export class DeletedConversations {
       conversation_id,
     ]) ??
       await first(this.sql, `SELECT 1 FROM schedule_runs WHERE ${schedules} AND status = 'running'`, scheduled);
-    const next = `SELECT id FROM requests WHERE ${OF_CONVERSATION} AND id > ? AND state <> 'running'
-      AND log_pruned <> ${ERASED} ORDER BY id LIMIT 1`;
-    let run = await first<{ id: number }>(this.sql, next, [conversation_id, 0]);
+    const next =
+      `SELECT id, started_at FROM requests WHERE ${OF_CONVERSATION} AND (started_at, id) > (?, ?) AND state <> 'running'
+      AND log_pruned <> ${ERASED} ORDER BY started_at, id LIMIT 1`;
+    let run = await first<{ id: number; started_at: number }>(this.sql, next, [conversation_id, 0, 0]);
     while (run) {
       await this.#eraseLog(run.id);
       await yieldToOthers();
-      run = await first(this.sql, next, [conversation_id, run.id]);
+      run = await first(this.sql, next, [conversation_id, run.started_at, run.id]);
     }
     await this.sql.run(
       `UPDATE schedule_runs SET result_summary = '' WHERE ${schedules} AND result_summary <> ''`,
