@@ -16,11 +16,11 @@ function detectEncoding(bytes: Uint8Array): string {
   return "utf-8";
 }
 
-function decodeAs(encoding: string, bytes: Uint8Array): Decoded {
+export function decodeAs(encoding: string, bytes: Uint8Array): Decoded {
   try {
     return { text: new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\ufeff+/, "") };
   } catch {
-    const text = new TextDecoder(encoding).decode(bytes);
+    const text = new TextDecoder(encoding).decode(bytes).replace(/^\ufeff+/, "");
     return { text, badLine: lineAt(text, text.indexOf("\ufffd")) };
   }
 }
@@ -32,13 +32,16 @@ export const decodeText = (bytes: Uint8Array): Decoded => decodeAs(detectEncodin
 export const unixLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, "\n");
 
 export function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split("\n").length;
+  let line = 1;
+  for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) line++;
+  return line;
 }
 
 /** Like `decodeText`, but it also reads legacy encodings, such as Windows-1252, GBK and Shift_JIS. */
 export async function decodeAnyText(bytes: Uint8Array): Promise<Decoded & { encoding: string }> {
   const unicode = { ...decodeText(bytes), encoding: detectEncoding(bytes) };
-  if (!unicode.badLine || unicode.encoding !== "utf-8" || bytes.includes(0)) return unicode;
+  const isMarked = unicode.encoding !== "utf-8" || (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf);
+  if (!unicode.badLine || isMarked || bytes.includes(0)) return unicode;
   const { legacyEncodingOf } = await import("./legacy_encoding.ts");
   const encoding = legacyEncodingOf(bytes);
   return encoding ? { ...decodeAs(encoding, bytes), encoding } : unicode;

@@ -1,7 +1,7 @@
 import { osReason, UserError } from "../base/errors.ts";
 import { nameOf, parentOf } from "../base/paths.ts";
 import { formatBytes, MB, randomHex } from "../base/text.ts";
-import { decodeText, lineAt, unixLineEnds } from "./decode.ts";
+import { decodeAnyText, type Decoded, decodeText, lineAt, unixLineEnds } from "./decode.ts";
 
 export const MAX_CONFIG_BYTES = MB;
 
@@ -19,7 +19,7 @@ export function statOrMissing(path: string): Deno.FileInfo | undefined {
 }
 
 /** The bytes of a regular file, or `undefined` if there is none. Never blocks on a pipe or a device. */
-export function readBytes(path: string, limit: number): Uint8Array | undefined {
+export function readBytes(path: string, limit: number): Uint8Array<ArrayBuffer> | undefined {
   const info = statOrMissing(path);
   if (!info) return undefined;
   if (!info.isFile) throw new UserError(`${path} is ${info.isDirectory ? "a folder, " : ""}not a regular file`);
@@ -33,15 +33,46 @@ export function readBytes(path: string, limit: number): Uint8Array | undefined {
   }
 }
 
-/** A file that a person wrote, as clean text whichever editor saved it, or `undefined` if there is none. */
-export function readText(path: string, limit = MAX_CONFIG_BYTES): string | undefined {
-  const bytes = readBytes(path, limit);
-  if (!bytes) return undefined;
-  const { text, badLine } = decodeText(bytes);
+function cleanText(path: string, { text, badLine }: Decoded): string {
   const line = badLine ?? (text.includes("\0") ? lineAt(text, text.indexOf("\0")) : undefined);
   if (line) throw new UserError(`${path}:${line}: not UTF-8 or UTF-16 text; save the file as UTF-8`);
   // DOS editors end a file with Ctrl-Z.
   return unixLineEnds(text.endsWith("\x1a") ? text.slice(0, -1) : text);
+}
+
+/** A file that a person wrote, as clean text whichever editor saved it, or `undefined` if there is none. */
+export function readText(path: string, limit = MAX_CONFIG_BYTES): string | undefined {
+  const bytes = readBytes(path, limit);
+  return bytes && cleanText(path, decodeText(bytes));
+}
+
+/** Like `readText`, for prose: there a legacy encoding is worth a guess, and a stray byte does no harm. */
+export async function readProse(path: string, limit: number): Promise<string | undefined> {
+  const bytes = readBytes(path, limit);
+  return bytes && cleanText(path, { text: (await decodeAnyText(bytes)).text });
+}
+
+/** The folders from the repository's root down to `cwd`; outside a repository, `cwd` alone. */
+export function foldersDownTo(cwd: string): string[] {
+  // A worktree's `.git` is a file. An empty folder is only the local sandbox's mount point.
+  const isRoot = (folder: string): boolean => {
+    const git = statOrMissing(`${folder}/.git`);
+    return !!git && (!git.isDirectory || !isEmpty(`${folder}/.git`));
+  };
+  const folders = [cwd];
+  while (!isRoot(folders[0])) {
+    if (folders[0] === "/") return [cwd];
+    folders.unshift(parentOf(folders[0]));
+  }
+  return folders;
+}
+
+function isEmpty(folder: string): boolean {
+  try {
+    return ![...Deno.readDirSync(folder)].length;
+  } catch {
+    return false;
+  }
 }
 
 /** The first line of a one-value file that is neither blank nor a comment, without quotes around it. */

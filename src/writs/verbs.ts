@@ -1,10 +1,10 @@
 import type { AnyWrit, Writ } from "../agent/writ.ts";
-import { DELEGATION, LESSON, PAGES, TODO, WEB } from "./traits.ts";
+import { COMMANDS, DELEGATION, LESSON, PAGES, TODO, WEB } from "./traits.ts";
 import { unavailable } from "./unavailable.ts";
 
 /** What an agent is told of each verb that its mode lacks. */
 const ABSENT: readonly Writ[] = [
-  unavailable("exec", "is off: this server has no sandbox"),
+  unavailable("exec", "is off: this server has no sandbox", COMMANDS),
   unavailable("search", "is off: no search key is set; use /fetch on an address that you know", WEB),
   unavailable("browse", "is off: no MCP server named playwright is set up; use /fetch", PAGES),
   unavailable("mcp", "is off: no MCP server is set up"),
@@ -17,7 +17,7 @@ const ABSENT: readonly Writ[] = [
 
 /** Every verb of any mode, which is what an agent file may name as a capability. */
 export const VERBS: readonly string[] = [
-  ...["read", "list", "write", "fetch", "agent", "parallel", "mem", "advise", "more", "help"],
+  ...["read", "list", "grep", "write", "edit", "fetch", "agent", "parallel", "mem", "advise", "skill", "more", "help"],
   ...ABSENT.map(({ verb }) => verb),
 ];
 

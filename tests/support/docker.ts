@@ -53,8 +53,8 @@ export async function openSandbox(world: World, env: Record<string, string> = {}
     folder: `${world.home}/workspaces/t1`,
     run: (command: string, signal = never) => workspace.shell.run(command, signal),
     sh: async (command: string, tenantId = 1) => (await sandbox.workspace(tenantId).shell.run(command, never)).output,
-    write: (path: string, content: string) => workspace.write(path, content, never),
-    list: (limit = 200) => workspace.list(limit, never),
+    write: (path: string, content: string) => workspace.write(path, new TextEncoder().encode(content), never),
+    list: (limit = 200) => workspace.list({ folder: "", skipped: [], limit }, never),
     async read(path: string, maxBytes = 1 << 24) {
       const bytes = await workspace.read(path, maxBytes, never);
       return bytes && new TextDecoder().decode(bytes);

@@ -63,6 +63,15 @@ export class Containers {
     });
   }
 
+  /** Removes a tenant's container, whichever server started it. */
+  removeOf(tenantId: number): Promise<void> {
+    return this.#inTurn(tenantId, async () => {
+      const container = this.#live.get(tenantId);
+      if (container) await this.#remove(container);
+      await this.engine.remove((await this.engine.find(tenantId)).map(({ id }) => id));
+    });
+  }
+
   async close(): Promise<void> {
     this.#isClosed = true;
     await Promise.allSettled(this.#pending);

@@ -1,21 +1,27 @@
 import { abortable, KeyedQueue } from "../../base/async.ts";
 import { UserError } from "../../base/errors.ts";
-import { byteLength, clipChars, formatBytes, fromUtf8, KB, oneLine, randomHex, toUtf8 } from "../../base/text.ts";
+import { byteLength, clipChars, formatBytes, fromUtf8, KB, MB, oneLine, randomHex } from "../../base/text.ts";
 import type { Containers } from "./containers.ts";
 import { complaint, type Outcome } from "./docker.ts";
 import type { Engine } from "./engine.ts";
-import { LIST, READ, REFUSED, STARTED, WRITE } from "./scripts.ts";
+import { LIST, READ, READ_SOME, REFUSED, STARTED, WRITE } from "./scripts.ts";
+import type { Bytes, Listing } from "./workspace.ts";
 
 const MAX_PATH_BYTES = KB;
 const MAX_NAME_BYTES = 255;
 /** Enforced inside the container. It also ends an open that blocks on a FIFO swapped in at the last moment. */
 const SCRIPT_SECONDS = 20;
 
+/** What one call of `readSome` takes on. */
+const BATCH = { files: 1000, pathBytes: 100 * KB, bytes: 8 * MB };
+const MAX_LISTING_BYTES = 8 * MB;
+
 const REFUSALS: Readonly<Record<string, string>> = {
   link: "it is, or passes through, a symbolic link, and those are not followed",
   parent: "a part of the path is a file, not a folder",
   folder: "it is a folder",
   special: "it is not a regular file",
+  protected: "it is write-protected",
   cut: "the content did not arrive whole",
 };
 
@@ -47,6 +53,17 @@ function readAnswer({ code, output, errors }: Outcome): Answer {
   return { output, refusal: refusal || `it was killed, or took over ${SCRIPT_SECONDS} s`, figure: Number(figure) };
 }
 
+/** Each file's bytes are followed by the mark, and then by `+` if they are all of it or `-` if it was not read. */
+function splitAtMarks(output: Bytes, mark: string): (Bytes | undefined)[] {
+  // One character for each byte, so that offsets agree.
+  const text = new TextDecoder("latin1").decode(output);
+  const files: (Bytes | undefined)[] = [];
+  for (let from = 0, to; (to = text.indexOf(mark, from)) >= 0; from = to + mark.length + 1) {
+    files.push(text[to + mark.length] === "+" ? output.subarray(from, to) : undefined);
+  }
+  return files;
+}
+
 function failure(action: string, refusal: string): UserError {
   return new UserError(`cannot ${action}: ${Object.hasOwn(REFUSALS, refusal) ? REFUSALS[refusal] : refusal}`);
 }
@@ -61,19 +78,35 @@ export class Files {
 
   constructor(private engine: Engine, private containers: Containers) {}
 
-  async read(tenantId: number, path: string, maxBytes: number, signal: AbortSignal): Promise<Uint8Array | undefined> {
+  async read(tenantId: number, path: string, maxBytes: number, signal: AbortSignal): Promise<Bytes | undefined> {
     const args = [workspacePath(path), maxBytes];
     if (!this.engine.hasWorkspace(tenantId)) return undefined;
     const { output, refusal, figure = 0 } = await this.#run(tenantId, READ, args, signal, maxBytes);
-    if (!refusal) return output;
+    if (!refusal) return output as Bytes;
     if (refusal === "missing") return undefined;
     if (refusal !== "large") throw failure(`read ${path}`, refusal);
     throw new UserError(`${path} is ${formatBytes(figure)}; the limit is ${formatBytes(maxBytes)}`);
   }
 
-  async write(tenantId: number, path: string, content: string, signal: AbortSignal): Promise<void> {
+  async readSome(
+    tenantId: number,
+    paths: readonly string[],
+    maxBytes: number,
+    signal: AbortSignal,
+  ): Promise<(Bytes | undefined)[]> {
+    if (!this.engine.hasWorkspace(tenantId)) return paths.map(() => undefined);
+    let room = BATCH.pathBytes;
+    const batch = paths.slice(0, BATCH.files).filter((path, i) => (room -= byteLength(path)) > 0 || !i);
+    const mark = `\n${randomHex(16)}`;
+    const args = [maxBytes, BATCH.bytes, mark, ...batch.map((path) => `./${path}`)];
+    const { output, refusal } = await this.#run(tenantId, READ_SOME, args, signal, maxBytes + BATCH.bytes + MB);
+    const files = splitAtMarks(output as Bytes, mark).slice(0, batch.length);
+    if (!files.length) throw failure("read the workspace", refusal ?? "its files keep changing");
+    return files;
+  }
+
+  async write(tenantId: number, path: string, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
     const { quotaBytes } = this.engine.settings;
-    const bytes = toUtf8(content);
     const args = [workspacePath(path), bytes.length, quotaBytes, `.${randomHex(8)}.tmp`];
     const { refusal, figure } = await this.#run(tenantId, WRITE, args, signal, KB, bytes);
     if (!refusal) return;
@@ -84,13 +117,20 @@ export class Files {
     );
   }
 
-  /** Regular files, nearest first. */
-  async list(tenantId: number, limit: number, signal: AbortSignal): Promise<{ path: string; size: number }[]> {
+  async list(
+    tenantId: number,
+    { folder, skipped, limit }: Listing,
+    signal: AbortSignal,
+  ): Promise<{ path: string; size: number }[]> {
     if (!this.engine.hasWorkspace(tenantId)) return [];
-    const { output, refusal } = await this.#run(tenantId, LIST, [limit], signal, limit * 5 * KB);
+    const pruned = skipped.flatMap((name) => ["-o", "-type", "d", "-name", name]);
+    const args = [folder && workspacePath(folder), limit, MAX_LISTING_BYTES, ...pruned];
+    const { output, refusal } = await this.#run(tenantId, LIST, args, signal, MAX_LISTING_BYTES);
+    if (refusal === "missing") return [];
     if (refusal) throw failure("list the workspace", refusal);
-    const rows = fromUtf8(output).matchAll(/(?<=^|\n)\d+ (\d+) \.\/([^\n]+)/g);
-    return rows.take(limit).map(([, size, path]) => ({ path, size: Number(size) })).toArray();
+    const rows = fromUtf8(output).matchAll(/(?<=^|\n)\d+ (\d+) \.\/([^\n]+)\n/g);
+    const above = folder.slice(0, folder.lastIndexOf("/") + 1);
+    return rows.take(limit).map(([, size, path]) => ({ path: above + path, size: Number(size) })).toArray();
   }
 
   /** Runs a script in the tenant's container, or in a passing one if that is absent, dead or full of processes. */

@@ -56,14 +56,20 @@ export class Sandbox {
     return {
       shell: { run: (command, signal) => guard(signal, commands.run(tenantId, command, signal)) },
       read: (path, maxBytes, signal) => guard(signal, files.read(tenantId, path, maxBytes, signal)),
+      readSome: (paths, maxBytes, signal) => guard(signal, files.readSome(tenantId, paths, maxBytes, signal)),
       write: (path, content, signal) => guard(signal, files.write(tenantId, path, content, signal)),
-      list: (limit, signal) => guard(signal, files.list(tenantId, limit, signal)),
+      list: (listing, signal) => guard(signal, files.list(tenantId, listing, signal)),
     };
   }
 
   /** The number of tenants' containers. */
   get running(): number {
     return this.containers.size;
+  }
+
+  /** Stops all that a tenant has running. Its workspace stays. */
+  removeContainer(tenantId: number): Promise<void> {
+    return this.containers.removeOf(tenantId);
   }
 
   /** Removes the containers. The workspaces stay. */

@@ -47,13 +47,13 @@ kill -KILL $! 2>/dev/null
 exit $status`;
 
 /**
- * `enter <path> [create]` moves to the path's folder one step at a time, and sets `name`. A working folder cannot be
- * swapped, and each is checked after it is entered, so no link is followed whenever it was made.
+ * `reach <path> [create]` moves to the path's folder one step at a time, and sets `name`. A working folder cannot be
+ * swapped, and each is checked after it is entered, so no link is followed whenever it was made. `enter` is for a file.
  */
 const FILE_PRELUDE = `
 echo started >&2
 refuse() { echo "$*" >&2; exit ${REFUSED}; }
-enter() {
+reach() {
   name=$1 here=${MOUNT_POINT}
   while [ "\${name#*/}" != "$name" ]; do
     step=\${name%%/*} name=\${name#*/}
@@ -64,7 +64,10 @@ enter() {
     cd -P "./$step" || exit
     [ "$(readlink /proc/$$/cwd)" = "$here" ] || refuse link
   done
-  [ -L "./$name" ] && refuse link
+  [ ! -L "./$name" ] || refuse link
+}
+enter() {
+  reach "$@"
   [ -d "./$name" ] && refuse folder
   [ ! -e "./$name" ] || [ -f "./$name" ] || refuse special
 }`;
@@ -80,7 +83,35 @@ size=$(stat -L -c %s /proc/$$/fd/3) || exit
 [ "$size" -le "$2" ] || refuse large "$size"
 head -c "$2" <&3`;
 
-/** Replaces the file $1, whole or not at all, with $2 bytes of input, by way of the name $4. $3 is the quota. */
+/**
+ * Prints the files from $4 on, each followed by the mark $3 and a sign, until $2 bytes have gone. A file of over $1
+ * bytes is left out. The paths come from a listing, which follows no link; one that is swapped in since can lead only
+ * to the container's own files.
+ */
+export const READ_SOME = `
+echo started >&2
+most=$1 room=$2 mark=$3
+shift 3
+stat -c '%s %n' "$@" 2>/dev/null | {
+  IFS= read -r line
+  for path; do
+    sign=-
+    if [ "\${line#* }" = "$path" ]; then
+      size=\${line%% *}
+      IFS= read -r line
+      if [ "$size" -le "$most" ] && [ -f "$path" ] && [ ! -L "$path" ] && head -c "$most" "$path"; then
+        sign=+ room=$((room - size))
+      fi
+    fi
+    printf %s "$mark$sign"
+    [ "$room" -gt 0 ] || break
+  done
+}`;
+
+/**
+ * Replaces the file $1 with $2 bytes of input, once all have arrived under the name $4. $3 is the quota. A file with
+ * other links, or of another owner, is written in place so that it keeps them.
+ */
 export const WRITE = `${FILE_PRELUDE}
 if [ "$3" != 0 ]; then
   used=$(find . -type f -exec stat -c %s {} + 2>/dev/null | awk '{ sum += $1 } END { printf "%.0f", sum }')
@@ -88,19 +119,39 @@ if [ "$3" != 0 ]; then
   [ $((used - \${old:-0} + $2)) -le "$3" ] || refuse quota "$used"
 fi
 enter "$1" create
+if [ -f "./$name" ]; then
+  case $(stat -c %A "./$name") in *w*) [ -w "./$name" ] || refuse protected ;; *) refuse protected ;; esac
+fi
 trap 'rm -f "./$4"' EXIT
 set -C
 exec 3>"./$4"
 cat >&3 || exit
 [ "$(stat -L -c %s /proc/$$/fd/3)" = "$2" ] || refuse cut
-[ ! -f "./$name" ] || chmod "$(stat -c %a "./$name")" /proc/$$/fd/3
+if [ -f "./$name" ]; then
+  if [ "$(stat -c '%h %u %g' "./$name")" != "$(stat -L -c '1 %u %g' /proc/$$/fd/3)" ]; then
+    exec 4>>"./$name"
+    [ "$(readlink /proc/$$/fd/4)" = "$here/$name" ] || refuse link
+    cat "./$4" >|/proc/$$/fd/4
+    exit
+  fi
+  chmod "$(stat -c %a "./$name")" /proc/$$/fd/3
+fi
 mv -fT "./$4" "./$name"`;
 
-/** Prints `<depth> <size> ./<path>` for the $1 nearest files. A name with a line end could pose as two. */
+/**
+ * Prints `<depth> <size> ./<path>`, from the folder above $1, for the $2 nearest files at or below $1, in at most $3
+ * bytes. The other arguments tell `find` what else to pass over. A name with a line end could pose as two.
+ */
 export const LIST = `${FILE_PRELUDE}
-find . -name '*
-*' -prune -o -type f -exec stat -c '%s %n' {} + 2>/dev/null |
-  awk -F/ '{ print NF, $0 }' | LC_ALL=C sort -k 1,1n -k 3 | head -n "$1"`;
+reach "$1"
+start=.\${name:+/$name} count=$2 bytes=$3
+shift 3
+[ -e "$start" ] || refuse missing
+depth=0
+[ ! -d "$start" ] || depth=1
+find "$start" -mindepth $depth \\( -name '*
+*' "$@" \\) -prune -o -type f -exec stat -c '%s %n' {} + 2>/dev/null |
+  awk -F/ '{ print NF, $0 }' | LC_ALL=C sort -k 1,1n -k 3 | head -n "$count" | head -c "$bytes"`;
 
 /** Fails unless the image has all that the scripts above use. Leaves the file `probe` in the workspace. */
 export const PROBE = `

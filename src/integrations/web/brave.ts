@@ -3,7 +3,7 @@ import { UserError } from "../../base/errors.ts";
 import { oneLine } from "../../base/text.ts";
 import { isObject } from "../../config/validate.ts";
 import { boundedFetch, briefly, withDeadline } from "../outbound.ts";
-import { htmlToText } from "./page.ts";
+import { htmlToText } from "../documents/html.ts";
 import type { SearchSettings } from "./search_settings.ts";
 
 const TIMEOUT_MS = 30_000;

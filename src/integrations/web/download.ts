@@ -7,6 +7,7 @@ import { connectionReason, UserError } from "../../base/errors.ts";
 import { formatBytes } from "../../base/text.ts";
 import { VERSION } from "../../base/version.ts";
 import { type Allowed, checkedAddresses, parseWebUrl } from "./address_guard.ts";
+import { Cookies } from "./cookies.ts";
 import { withDeadline } from "../outbound.ts";
 
 const TIMEOUT_MS = 30_000;
@@ -27,12 +28,17 @@ export interface Download {
 }
 
 /** Uses `node:http`, because the global `fetch` cannot be told which address to connect to. */
-async function open(url: URL, allowed: Allowed, signal: AbortSignal): Promise<IncomingMessage> {
+async function open(url: URL, allowed: Allowed, cookie: string, signal: AbortSignal): Promise<IncomingMessage> {
   const addresses = await abortable(checkedAddresses(url, allowed), signal);
   const options: RequestOptions = {
     signal,
     agent: false,
-    headers: { "user-agent": `arbiter/${VERSION}`, accept: "text/html, */*;q=0.8", "accept-encoding": "gzip, br" },
+    headers: {
+      "user-agent": `arbiter/${VERSION}`,
+      accept: "text/html, */*;q=0.8",
+      "accept-encoding": "gzip, br",
+      ...(cookie && { cookie }),
+    },
     lookup: (_host, { all }, done) =>
       all ? done(null, addresses) : done(null, addresses[0].address, addresses[0].family),
   };
@@ -58,12 +64,18 @@ async function readBody(response: IncomingMessage, maxBytes: number): Promise<Ui
   return new Blob(chunks).bytes();
 }
 
+/** A header's bytes arrive as one character each. Encoding those as UTF-8 would encode a raw UTF-8 address twice. */
+const asSent = (location: string): string =>
+  location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+
 async function follow(url: URL, { allowed, maxBytes }: DownloadOptions, signal: AbortSignal): Promise<Download> {
+  const cookies = new Cookies();
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await open(url, allowed, signal);
+    const response = await open(url, allowed, cookies.for(url), signal);
     try {
       const { statusCode: status = 0, statusMessage, headers } = response;
-      if (status >= 300 && status < 400 && headers.location) url = parseWebUrl(headers.location, url);
+      cookies.take(url, headers["set-cookie"]);
+      if (status >= 300 && status < 400 && headers.location) url = parseWebUrl(asSent(headers.location), url);
       else if (status < 200 || status >= 300) throw new UserError(`HTTP ${status} ${statusMessage}`.trim());
       else {
         const bytes = await abortable(readBody(response, maxBytes), signal);

@@ -1,8 +1,8 @@
-// @ts-types="@types/html-to-text"
-import { convert } from "html-to-text";
 import { UserError } from "../../base/errors.ts";
 import { attachImage, type Image } from "../../base/images.ts";
 import { MB } from "../../base/text.ts";
+import { decodeAnyText } from "../../config/decode.ts";
+import { isPdf, pageText, pdfText } from "../documents/extract.ts";
 import type { Allowed } from "./address_guard.ts";
 import { type Download, download } from "./download.ts";
 
@@ -14,32 +14,16 @@ export interface Page {
 }
 
 /** A byte-order mark wins over the header, and the header over the page's own declaration. */
-function decode({ bytes, contentType }: Download): string {
+async function decode({ bytes, contentType }: Download): Promise<string> {
   const start = new TextDecoder("latin1").decode(bytes.subarray(0, 2048));
   const marked = { "ï»": "utf-8", "ÿþ": "utf-16le", "þÿ": "utf-16be" }[start.slice(0, 2)];
   const declared = /charset=["']?([\w:.-]+)/i.exec(contentType) ??
     /<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w:.-]+)/i.exec(start);
+  const encoding = marked ?? declared?.[1];
   try {
-    return new TextDecoder(marked ?? declared?.[1]).decode(bytes);
-  } catch {
-    return new TextDecoder().decode(bytes);
-  }
-}
-
-export function htmlToText(html: string, base?: URL): string {
-  const absolute = (href: string): string => URL.parse(href, base)?.href ?? href;
-  return convert(html, {
-    wordwrap: false,
-    limits: { maxDepth: 200 },
-    selectors: [
-      { selector: "a", options: { pathRewrite: absolute, hideLinkHrefIfSameAsText: true } },
-      { selector: 'a[href^="#"]', format: "inline" },
-      { selector: "tr", format: "block", options: { leadingLineBreaks: 1, trailingLineBreaks: 1 } },
-      ...["td", "th"].map((selector) => ({ selector, format: "inlineSurround", options: { suffix: " | " } })),
-      ...["img", "svg", "template", "noscript"].map((selector) => ({ selector, format: "skip" })),
-      ...[1, 2, 3, 4, 5, 6].map((level) => ({ selector: `h${level}`, options: { uppercase: false } })),
-    ],
-  });
+    if (encoding) return new TextDecoder(encoding).decode(bytes);
+  } catch { /* An unknown name is as good as none. */ }
+  return (await decodeAnyText(bytes)).text;
 }
 
 /** Downloads an address as something that a model can read: text, or a picture. */
@@ -48,11 +32,12 @@ export async function readPage(address: string, allowed: Allowed, signal: AbortS
   const { bytes, contentType, url } = page;
   const picture = attachImage(bytes, "the image");
   if (picture) return picture;
-  const text = decode(page);
-  if (text.includes("\0") || text.startsWith("%PDF-")) {
+  if (isPdf(bytes)) return { text: await pdfText("the PDF", bytes, signal) };
+  const text = await decode(page);
+  if (text.includes("\0")) {
     const type = contentType || "no type";
-    throw new UserError(`the response is neither text nor a PNG, JPEG, GIF or WebP image (${type})`);
+    throw new UserError(`the response is neither text, a PDF nor a PNG, JPEG, GIF or WebP image (${type})`);
   }
   const isHtml = contentType ? /html/i.test(contentType) : /^\s*<(!doctype html|html)/i.test(text);
-  return { text: (isHtml ? htmlToText(text, url) : text).trim() || "WARN: the page has no text" };
+  return { text: (isHtml ? await pageText(text, url, signal) : text).trim() || "WARN: the page has no text" };
 }
