@@ -3,7 +3,9 @@ import { Buffer } from "node:buffer";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { MB } from "../../src/base/text.ts";
 import { isAllowed, isPublicAddress } from "../../src/integrations/web/address_guard.ts";
+import { Cookies } from "../../src/integrations/web/cookies.ts";
 import { readPage } from "../../src/integrations/web/page.ts";
+import { pdf } from "../support/desk.ts";
 import { obedient, PNG, resultsOf } from "../support/turn.ts";
 import { World } from "../support/world.ts";
 
@@ -77,7 +79,7 @@ Deno.test("compressed pages are read, and the size limit counts what they unpack
 
 Deno.test("a picture is attached; other binary data and a failing status are errors", async () => {
   assert.deepEqual((await readResponse(PNG)).image, { mediaType: "image/png", data: PNG.toBase64() });
-  await assert.rejects(readResponse("%PDF-1.7"), /neither text nor/);
+  await assert.rejects(readResponse("%PDF-1.7"), /the PDF is damaged/);
   await assert.rejects(readResponse("gone", {}, 404), /HTTP 404/);
 });
 
@@ -106,4 +108,44 @@ Deno.test("/fetch reads five pages a round from a host in ARBITER_FETCH_ALLOW", 
     env: { ARBITER_FETCH_ALLOW: new URL(url).host },
   });
   assert.deepEqual(results.match(/^(the page|SKIPPED)/gm), [...Array(5).fill("the page"), "SKIPPED"]);
+});
+
+Deno.test("a PDF and a large page give their text, whatever type they claim", async () => {
+  assert.equal((await readResponse(pdf("Annual report"), { "content-type": "text/html" })).text, "Annual report\n");
+  const { text } = await readResponse(`${"<p>filler".repeat(10_000)}<a href=/end>last</a>`, {
+    "content-type": "text/html",
+  });
+  assert.match(text, /^filler\n[^]*last \[http:\/\/127.0.0.1:\d+\/end\]$/);
+});
+
+Deno.test("redirects keep their cookies for one chain, and a raw Location is encoded once", async () => {
+  await using world = new World();
+  const url = world.serve((request) => {
+    const { pathname } = new URL(request.url);
+    if (pathname !== "/start") return new Response(`${pathname} ${request.headers.get("cookie")}`);
+    const location = Buffer.from("/café%20x").toString("latin1");
+    return new Response(null, { status: 302, headers: { location, "set-cookie": "a=1; HttpOnly" } });
+  });
+  assert.equal((await read(`${url}/start`)).text, "/caf%C3%A9%20x a=1");
+  assert.equal((await read(`${url}/other`)).text, "/other null");
+});
+
+Deno.test("a cookie goes only where its attributes let it", () => {
+  const cookies = new Cookies();
+  cookies.take(new URL("https://www.site.test/login"), [
+    ...["host=1", "wide=1; Domain=.site.test", "safe=1; Secure", "deep=1; Path=/app"],
+    ...["foreign=1; Domain=other.test", "suffix=1; Domain=test", "gone=1", "gone=; Max-Age=0"],
+  ]);
+  const urls = [
+    "https://www.site.test/app/x",
+    "http://www.site.test/apple",
+    "https://cdn.site.test/",
+    "https://other.test/",
+  ];
+  assert.deepEqual(urls.map((url) => cookies.for(new URL(url))), [
+    "host=1; wide=1; safe=1; deep=1",
+    "host=1; wide=1",
+    "wide=1",
+    "",
+  ]);
 });

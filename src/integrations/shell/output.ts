@@ -57,7 +57,7 @@ export class CommandOutput {
     // The lines at the gap go too, since half of a secret would not be known for one.
     const [start, end] = [this.#head.replace(/(?<=\n).{0,1000}$/, ""), tail.replace(/^.{0,1000}\n/, "")];
     const lost = this.#dropped + this.#head.length + tail.length - start.length - end.length;
-    const notice = `[${lost} characters were not kept; to see them all, send the output to a file]`;
+    const notice = `[truncated for good: ${lost} characters were not kept; to see them all, send the output to a file]`;
     return `${start}${start.endsWith("\n") ? "" : "\n"}${notice}\n${end}`.toWellFormed();
   }
 

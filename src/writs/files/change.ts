@@ -86,7 +86,7 @@ export function changing<Input>(
         const { realPath, before } = actionOf(plan);
         if (approved?.verb === "write" && (approved.realPath !== realPath || approved.before !== before)) {
           throw new UserError(
-            `${plan.given} changed while the user was being asked, so nothing was written; /read it again, then /edit it`,
+            `${plan.given} changed while this awaited approval, so nothing was written; /read it again, then /edit it`,
           );
         }
         return commit(scope, plan, stream);

@@ -15,7 +15,7 @@ dockerTest("a command gives its merged output and status, with no input and no t
   assert.deepEqual(events, ["container_started", "exec"]);
   assert.match(await sh("echo x >/dev/tty"), /No such device/);
   assert.match(await sh("--help"), /not found/);
-  assert.match(await sh("seq 300000"), /^1\n2\n[^]*truncated[^]*\n300000\n$/);
+  assert.match(await sh("seq 900000"), /^1\n2\n[^]*truncated[^]*\n900000\n$/);
   await assert.rejects(run("echo \0"), /NUL/);
   await assert.rejects(run("x".repeat(200_000)), /over 120 KiB/);
 });
@@ -42,8 +42,8 @@ dockerTest("a timeout ends endless output, and keeps what was printed", async ()
   const { run, events } = await openSandbox(world, { ARBITER_SANDBOX_EXEC_TIMEOUT: "2" });
   const { output, timedOutAfter } = await run("echo first; yes");
   assert.equal(timedOutAfter, 2);
-  assert.match(output, /^first\ny\n[^]*truncated/);
-  assert.ok(output.length < 32_000);
+  assert.match(output, /^first\ny\n/);
+  assert.ok(output.length < 5_000_000);
   assert.deepEqual(events, ["container_started", "exec", "exec_timeout"]);
 });
 

@@ -41,7 +41,7 @@ export function checkSecretsKept(path: string, before: string, after: string, re
 export function safeCut(text: string, at: number, redact: Redact): number {
   const splits = (cut: number): boolean => {
     const [left, right] = [text.slice(Math.max(0, cut - 4096), cut), text.slice(cut, cut + 4096)];
-    return count(redact(left)) + count(redact(right)) < count(redact(left + right)) || !left.slice(-1).isWellFormed();
+    return count(redact(left)) + count(redact(right)) < count(redact(left + right)) || /^[\udc00-\udfff]/.test(right);
   };
   let cut = at;
   while (cut > at - 2048 && splits(cut)) cut--;
