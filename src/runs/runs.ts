@@ -96,11 +96,10 @@ export class Runs {
   static async open(host: Host): Promise<Runs> {
     const runs = new Runs(host);
     await runs.#lease.start();
-    runs.startResuming();
     return runs;
   }
 
-  /** From now on, takes up the durable runs that no server holds. */
+  /** Call this once the server is sure to stay up. It then takes up the durable runs that no server holds. */
   startResuming(): void {
     this.#resumer.start();
   }

@@ -49,7 +49,6 @@ async function load({ db, traces }: Host, run: RunAttempt): Promise<Opening> {
 /** Takes up the durable runs that no server holds: after a crash, a hand-over, or an answer that they waited for. */
 export class Resumer {
   #task: PeriodicTask;
-  #isStarted = false;
   #isStopping = false;
   /** The runs, by id, that may be this server's in the database although it has not begun them. */
   #unstarted = new Map<number, Claim>();
@@ -59,8 +58,6 @@ export class Resumer {
   }
 
   start(): void {
-    if (this.#isStarted) return;
-    this.#isStarted = true;
     this.host.db.listen(RESUME_TOPIC, () => this.#task.run());
     this.#task.every(POLL_MS).run();
   }
