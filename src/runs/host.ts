@@ -6,6 +6,7 @@ import type { Workspace } from "../integrations/sandbox/workspace.ts";
 import type { Models } from "../models/models.ts";
 import type { Database } from "../store/sql/sql.ts";
 import type { Integrations } from "../writs/integrations.ts";
+import type { Skills } from "../writs/skills/skills.ts";
 import type { StorageQuota } from "./admission/storage_quota.ts";
 import type { Billing } from "./billing/billing.ts";
 import type { Metrics } from "./observers/metrics.ts";
@@ -20,12 +21,13 @@ export interface Host {
   models: Models;
   /** The operator's agents and the starters. */
   catalog: AgentCatalog;
+  skills: Skills;
   integrations: Integrations;
   storage: StorageQuota;
   billing?: Billing;
   /** Set when an OpenTelemetry collector is named. */
   traces?: Traces;
-  sandbox?: { workspace(tenantId: number): Workspace; removeContainer?(tenantId: number): Promise<void> };
+  sandbox?: { workspace(tenantId: number): Workspace; removeContainer(tenantId: number): Promise<void> };
   /** Makes an observer for one run's events, under `--verbose`. */
   mirror?(): (event: RunEvent) => void;
 }

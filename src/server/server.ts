@@ -19,6 +19,7 @@ import { startUsageSender } from "../runs/billing/usage_sender.ts";
 import { openDatabase } from "../store/open.ts";
 import { Tenants } from "../store/tenants/tenants.ts";
 import { Integrations } from "../writs/integrations.ts";
+import { Skills } from "../writs/skills/skills.ts";
 import { VERBS } from "../writs/verbs.ts";
 import { consoleServer } from "./console/files.ts";
 import { type AdminToken, loadAdminToken } from "./http/admin_token.ts";
@@ -60,9 +61,10 @@ async function openSandbox(
   return sandbox;
 }
 
-async function reportSetup({ log, catalog, integrations, models, tenants }: Services): Promise<void> {
+async function reportSetup({ log, catalog, skills, integrations, models, tenants }: Services): Promise<void> {
   for (const error of catalog.faults.values()) log.error("agent_file_invalid", { error });
   for (const warning of [...catalog.warnings.values()].flat()) log.warn("agent_file_warning", { warning });
+  for (const warning of skills.warnings) log.warn("skill_warning", { warning });
   for (const warning of models.warnings) log.warn("model_file_warning", { warning });
   for (const error of integrations.warnings) log.error("registry_invalid", { error });
   if (!(await tenants.list()).length) log.warn("no_tenants", { fix: "run: arbiter --add-tenant <name>" });
@@ -100,6 +102,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     watch: metrics.countProvider,
   });
   const catalog = await new AgentCatalog(`${home}/agents`, VERBS).load();
+  const skills = await Skills.load([{ path: `${home}/skills` }]);
   const integrations = await Integrations.load(config, processes);
 
   // What is opened is closed in the opposite order, whether the start fails or the server stops.
@@ -129,6 +132,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       metrics,
       models,
       catalog,
+      skills,
       integrations,
       storage,
       billing,

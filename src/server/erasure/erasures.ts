@@ -87,7 +87,7 @@ export class Erasures {
       await requireDisabled();
       await eraseRows(db, table, id);
     }
-    await sandbox?.removeContainer?.(id);
+    await sandbox?.removeContainer(id);
     await removeFolder(padsFolder(home, id));
     await removeFolder(`${home}/workspaces/t${id}`);
     await tenants.noteErased(id);
