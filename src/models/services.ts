@@ -109,6 +109,11 @@ interface Account {
   workspaceId?: string;
 }
 
+/** OpenAI's current models refuse tools on Chat Completions, which is all that most other addresses have. */
+export function usualApi(url: string): Account["api"] {
+  return /(^|\.)api\.openai\.com$/.test(new URL(url).hostname) ? "responses" : "chat";
+}
+
 async function loadProvider({ name, url, key, keySource, api, workspaceId }: Account): Promise<Provider> {
   if (keySource && !key) throw new ModelError("auth_failed", "there is no API key");
   // Checked here because the error that `fetch` gives for a bad header value quotes it.
@@ -116,9 +121,9 @@ async function loadProvider({ name, url, key, keySource, api, workspaceId }: Acc
   if (name === "anthropic") {
     return (await import("./providers/anthropic/provider.ts")).anthropicProvider(url, key!, workspaceId);
   }
-  // OpenAI's current models refuse tools on Chat Completions, which is all that most other addresses have.
-  api ??= /(^|\.)api\.openai\.com$/.test(new URL(url).hostname) ? "responses" : "chat";
-  if (api === "responses") return (await import("./providers/openai/responses.ts")).responsesProvider(name, url, key);
+  if ((api ?? usualApi(url)) === "responses") {
+    return (await import("./providers/openai/responses.ts")).responsesProvider(name, url, key);
+  }
   return (await import("./providers/openai/chat.ts")).chatProvider(name, url, key);
 }
 

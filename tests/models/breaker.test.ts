@@ -29,10 +29,11 @@ Deno.test("five failures in a row open the breaker for 30 s", async () => {
   assert.equal(state.opened, 1);
 });
 
-Deno.test("a 4xx other than 429 and a cancel do not count", async () => {
+Deno.test("a 4xx other than 429, a request that is too large for the rate and a cancel do not count", async () => {
   const { state, fail } = breakerOnFakeClock();
   for (const status of [400, 401, 404, 408, 409]) await fail(6, refusal(status, "no"));
   await fail(6, new Error("cancelled"));
+  await fail(6, refusal(429, "Request too large for this model on tokens per min: Limit 30000, Requested 50000"));
   assert.equal(state.opened, 0);
 });
 
@@ -51,4 +52,25 @@ Deno.test("one probe goes at a time: a cancelled one is replaced, and a failed o
   state.now = 60_000;
   await succeed();
   assert.equal(state.opened, 2);
+});
+
+Deno.test("an open breaker spares other models, and unknown names cannot push it out", async () => {
+  const { breaker, fail, assertOpen } = breakerOnFakeClock();
+  await fail(5);
+  assert.equal(await breaker.guard({ key: "a/other" }, () => Promise.resolve("ok")), "ok");
+  for (let i = 0; i < 2000; i++) {
+    await breaker.guard({ key: `a/${i}` }, () => Promise.reject(refusal(404, "no"))).catch(() => {});
+  }
+  await assertOpen();
+});
+
+Deno.test("the breaker closes at its probe's first output", async () => {
+  const { state, breaker, fail, succeed, assertOpen } = breakerOnFakeClock();
+  await fail(5);
+  state.now = 30_000;
+  await breaker.guard(MODEL, async (onOutput) => {
+    await assertOpen();
+    onOutput();
+    await succeed();
+  });
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
+import { readKey } from "../../src/models/keys.ts";
 import { Models, NoModelError } from "../../src/models/models.ts";
-import { ollamaUrl } from "../../src/models/providers/ollama/host.ts";
-import { HOSTED } from "../../src/models/services.ts";
+import { HOSTED, usualApi } from "../../src/models/services.ts";
 import { World } from "../support/world.ts";
 
 const NO_KEYS = { ANTHROPIC_API_KEY: "", OPENAI_API_KEY: "", GEMINI_API_KEY: "" };
@@ -44,29 +44,19 @@ Deno.test("a key file is secret even when its variable wins, and a broken one th
   await assert.rejects(Models.load(await world.config(NO_KEYS)), /openai_api_key:1/);
 });
 
-Deno.test("prices come from prices.json, then the table; Ollama is free and the rest are unknown", async () => {
-  await using world = new World();
-  world.put("prices.json", { "gpt-4.1": { input: 1, output: 10, cache_read: 100, context: 9000 } });
-  const models = await Models.load(await world.config());
-  const cost = async (id: string) =>
-    (await models.price(id))?.cost({ input: 1e5, output: 1e5, cacheRead: 1e5, cacheWrite: 0 });
-  assert.deepEqual([await cost("openai/gpt-4.1"), await models.contextWindow("openai/gpt-4.1")], [11.1, 9000]);
-  assert.equal((await cost("claude-sonnet-4-6"))?.toFixed(2), "1.83");
-  assert.deepEqual([await cost("ollama/any"), await cost("openai/unheard-of")], [0, undefined]);
-});
-
-Deno.test("each provider's default model has a price, so that a spending cap works on it", async () => {
-  await using world = new World();
-  const models = await Models.load(await world.config());
-  for (const { defaultModel } of HOSTED) assert.ok(await models.price(defaultModel), defaultModel);
-});
-
 Deno.test("a fault in providers.json or prices.json names the file, line and field", async () => {
   const cases = [
     ["providers.json", { x: { base_url: "localhost" } }, /providers.json:3: x.base_url must start with http/],
     ["providers.json", { x: { base_url: "http://h", api_key_env: "sk-1" } }, /:4: x.api_key_env must name a variable/],
     ["providers.json", { openai: { base_url: "http://h" } }, /"openai" is a built-in provider/],
     ["providers.json", { "my host": { base_url: "http://h" } }, /:2: my host must be .*letters/],
+    ["providers.json", { x: { url: "http://h" } }, /:2: x.base_url is required/],
+    [
+      "providers.json",
+      { x: { base_url: "http://h", tool_calls: "yes" } },
+      /x.tool_calls must be one of auto, native, text/,
+    ],
+    ["providers.json", { gemini: { api: "responses" } }, /gemini.api cannot be set/],
     ["prices.json", { m: { input: -1, output: 1 } }, /prices.json:3: m.input must be at least 0/],
     ["prices.json", { m: { input: 1 } }, /m.output is required/],
   ] as const;
@@ -77,17 +67,86 @@ Deno.test("a fault in providers.json or prices.json names the file, line and fie
   }
 });
 
-Deno.test("OLLAMA_HOST is read as Ollama's own client reads it", () => {
-  const cases = {
-    "0.0.0.0": "http://127.0.0.1:11434",
-    ":8000": "http://127.0.0.1:8000",
-    "::": "http://[::1]:11434",
-    "box:1234": "http://box:1234",
-    '"box"': "http://box:11434",
-    "http://box": "http://box",
-    "https://box/ollama/": "https://box/ollama",
+Deno.test("an unknown key is a warning with its line and the nearest known key, and its value is never shown", async () => {
+  await using world = new World();
+  world.put("providers.json", { x: { base_url: "http://h", api_key: "sk-inline", toolCalls: "native", colour: 1 } });
+  world.put("prices.json", { m: { input: 1, output: 1, context_window: 9000 } });
+  const { warnings } = await Models.load(await world.config());
+  const expected = [
+    /providers.json:4: x has the unknown key "api_key".*did you mean "api_key_env"/,
+    /"toolCalls".*did you mean "tool_calls"/,
+    /"colour".*the known keys are base_url, /,
+    /prices.json:5: .*"context_window".*did you mean "context"/,
+  ];
+  assert.equal(warnings.length, expected.length);
+  expected.forEach((pattern, i) => assert.match(warnings[i], pattern));
+  assert.doesNotMatch(warnings.join(), /sk-inline/);
+});
+
+Deno.test("a key file may assign its key as a shell script or a .env file does", async () => {
+  await using world = new World();
+  const keyIn = async (text: string) => {
+    world.put("api_key", text);
+    return readKey(await world.config(NO_KEYS), "ANTHROPIC_API_KEY", "api_key");
   };
-  for (const [value, url] of Object.entries(cases)) assert.equal(ollamaUrl(value), url);
-  assert.equal(ollamaUrl(), "http://localhost:11434");
-  assert.throws(() => ollamaUrl("ftp://box"), /OLLAMA_HOST must be/);
+  const forms = [
+    "sk-a1",
+    "'sk-a1'\r\n",
+    "ANTHROPIC_API_KEY=sk-a1",
+    '\ufeff# mine\r\nexport ANTHROPIC_API_KEY="sk-a1" # work\r\n',
+    "key = 'sk-a1';",
+    "OPENAI_API_KEY=sk-other\nANTHROPIC_API_KEY=sk-a1\n",
+  ];
+  for (const form of forms) assert.equal(await keyIn(form), "sk-a1", form);
+  for (const padded of ["YWJjZA==", "YWJjZGU="]) assert.equal(await keyIn(padded), padded);
+  for (const blank of ["ANTHROPIC_API_KEY=", 'ANTHROPIC_API_KEY=""']) assert.equal(await keyIn(blank), undefined);
+  await assert.rejects(keyIn("OPENAI_API_KEY=sk-other"), /api_key does not set ANTHROPIC_API_KEY/);
+});
+
+Deno.test("the spelling is the agent's choice, else the service's, else the environment's", async () => {
+  await using world = new World();
+  const base_url = world.model.url;
+  world.put("providers.json", {
+    plain: { base_url },
+    able: { base_url, tool_calls: "native" },
+    gemini: { tool_calls: "text" },
+  });
+  const ids = ["claude-x", "gpt-x", "gemini/x", "ollama/tools", "ollama/x", "plain/x", "able/x"];
+  const native = async (ARBITER_TOOL_CALLS: string, chosen?: "auto" | "text") => {
+    const models = await Models.load(await world.config({ ARBITER_TOOL_CALLS }));
+    const answers = await Promise.all(ids.map((id) => models.takesTools(id, chosen)));
+    return ids.filter((_, i) => answers[i]);
+  };
+  assert.deepEqual(await native(""), ["claude-x", "gpt-x", "ollama/tools", "able/x"]);
+  assert.deepEqual(await native("text"), ["able/x"]);
+  assert.deepEqual(await native("native"), ids.toSpliced(2, 1));
+  assert.deepEqual(await native("native", "text"), []);
+  assert.deepEqual(await native("text", "auto"), ["claude-x", "gpt-x", "gemini/x", "ollama/tools"]);
+  await assert.rejects(native("yes"), /ARBITER_TOOL_CALLS must be auto or native or text/);
+});
+
+Deno.test("OpenAI's own address gets the Responses API, and any other Chat Completions, unless told otherwise", async () => {
+  assert.deepEqual(
+    ["https://api.openai.com/v1", "https://eu.api.openai.com/v1", "https://notapi.openai.com.example/v1"].map(usualApi),
+    ["responses", "responses", "chat"],
+  );
+  await using world = new World();
+  const send = async (env = {}) => {
+    const models = await Models.load(await world.config(env));
+    await models.call(["gpt-x"], { system: "", messages: [], signal: new AbortController().signal });
+    return world.model.calls.at(-1)!;
+  };
+  assert.equal((await send()).path, "/v1/chat/completions");
+  const { path, body } = await send({ ARBITER_OPENAI_API: "responses" });
+  assert.deepEqual([path, body.store], ["/v1/responses", false]);
+  world.put("providers.json", { openai: { api: "chat" } });
+  assert.equal((await send({ ARBITER_OPENAI_API: "responses" })).path, "/v1/chat/completions");
+});
+
+Deno.test("the models that are listed are ones that the SDKs know as current", () => {
+  const types = (specifier: string) =>
+    Deno.readTextFileSync(new URL(import.meta.resolve(specifier).replace(/mjs$/, "d.mts")));
+  const known = types("@anthropic-ai/sdk/resources/messages/messages") + types("openai/resources/shared");
+  const listed = HOSTED.slice(0, 2).flatMap(({ models }) => [...models]);
+  assert.deepEqual(listed.filter((model) => !known.includes(`'${model}'`)), []);
 });

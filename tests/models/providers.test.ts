@@ -1,48 +1,13 @@
 import assert from "node:assert/strict";
 import { LLMock } from "@copilotkit/aimock";
-import type { ModelCall } from "../../src/models/call.ts";
-import { Models } from "../../src/models/models.ts";
-import type { Usage } from "../../src/models/types.ts";
 import { replies, USAGE } from "../support/model.ts";
 import { outage, PNG } from "../support/turn.ts";
 import { until, World } from "../support/world.ts";
+import { caller, events, testEach } from "./caller.ts";
 
-const MODELS = ["claude-test", "openai/test", "gemini/test", "ollama/test", "custom/test"];
+const MODELS = ["claude-test", "openai/test", "gemini/test", "ollama/test", "custom/test", "responses/test"];
 
-/** Calls models in a world that also has the service `custom`, and records what the calls report. */
-async function caller(world: World, env: Record<string, string> = {}) {
-  const base_url = env.OPENAI_BASE_URL ?? `${world.model.url}/custom/`;
-  world.put("providers.json", { custom: { base_url, api_key_env: "CUSTOM_KEY" }, open: { base_url } });
-  const models = await Models.load(await world.config({ CUSTOM_KEY: "test-custom-key", ...env }));
-  const usage: Usage[] = [];
-  const waits: number[] = [];
-  const call = (id: string, fields: Partial<ModelCall> = {}) =>
-    models.call([id], {
-      system: "be brief",
-      messages: [{ role: "user", content: "hello" }],
-      maxTokens: 8192,
-      signal: new AbortController().signal,
-      onUsage: (_, used) => void usage.push(used),
-      onRetry: ({ waitMs }) => void waits.push(waitMs),
-      ...fields,
-    });
-  return { call, usage, waits };
-}
-
-const events = (...list: object[]) =>
-  new Response(list.map((item) => `data: ${JSON.stringify(item)}\r\n\r\n`).join(""));
-
-/** The providers run side by side, so that their waits before a retry overlap. */
-function testEach(name: string, test: (id: string) => Promise<void>) {
-  Deno.test(`every provider ${name}`, async () => {
-    const results = await Promise.allSettled(MODELS.map(test));
-    results.forEach((result, i) => {
-      if (result.status === "rejected") throw new Error(MODELS[i], { cause: result.reason });
-    });
-  });
-}
-
-testEach("streams a reply with its usage, and is sent its own key only", async (id) => {
+testEach(MODELS, "streams a reply with its usage, and is sent its own key only", async (id) => {
   await using world = new World(replies({ chunks: ["héllo ", "🙂"] }, { text: "cut", ending: "limit" }));
   const { call, usage } = await caller(world);
   let streamed = "";
@@ -57,15 +22,16 @@ testEach("streams a reply with its usage, and is sent its own key only", async (
 });
 
 for (const ending of ["drop", "reset", "hang"] as const) {
-  testEach(`is tried again after a ${ending}`, async (id) => {
+  testEach(MODELS, `is tried again after a ${ending}`, async (id) => {
     await using world = new World(replies({ text: "half", ending }, "whole"));
-    const { call, waits } = await caller(world, ending === "hang" ? { ARBITER_MODEL_IDLE_SECONDS: "1" } : {});
+    const { call, waits, causes } = await caller(world, ending === "hang" ? { ARBITER_MODEL_IDLE_SECONDS: "1" } : {});
     assert.equal((await call(id)).text, "whole");
     assert.ok(waits[0] >= 250 && waits[0] <= 750);
+    assert.equal(causes[0], "the provider failed");
   });
 }
 
-testEach("gets four attempts in an outage, and no more from its SDK", async (id) => {
+testEach(MODELS, "gets four attempts in an outage, and no more from its SDK", async (id) => {
   for (const [status, code] of [[503, "provider_error"], [429, "rate_limited"], [529, "rate_limited"]] as const) {
     await using world = new World(() => outage(status));
     const { call, waits } = await caller(world);
@@ -74,7 +40,7 @@ testEach("gets four attempts in an outage, and no more from its SDK", async (id)
   }
 });
 
-testEach("fails at once, and says why, when waiting would not help", async (id) => {
+testEach(MODELS, "fails at once, and says why, when waiting would not help", async (id) => {
   const cases = [
     [{ status: 401, text: "bad key" }, "auth_failed", /HTTP 401: bad key; check/],
     [{ status: 404, text: "no such model" }, "not_found", /no such model; (check|run)/],
@@ -89,16 +55,31 @@ testEach("fails at once, and says why, when waiting would not help", async (id) 
   assert.equal(world.model.calls.length, cases.length);
 });
 
-testEach("is hung up on at a cancel, and the text so far is counted", async (id) => {
+testEach(MODELS, "is hung up on at a cancel, and the text so far is counted", async (id) => {
   await using world = new World(() => ({ text: "x".repeat(330), ending: "hang" }));
   const { call, usage } = await caller(world);
   const abort = new AbortController();
   await assert.rejects(call(id, { signal: abort.signal, onText: () => abort.abort(new Error("stop")) }), /stop/);
-  assert.ok(usage[0].output > 1);
+  assert.ok(usage[0].output > 1 && usage[0].isEstimate);
   await until(() => world.model.calls[0].abandoned);
 });
 
-testEach("is sent pictures and a repaired history", async (id) => {
+testEach(
+  MODELS,
+  "may charge for a call that is cancelled before its first text, so the prompt is counted",
+  async (id) => {
+    await using world = new World(() => ({ ending: "hang" }));
+    const { call, usage } = await caller(world);
+    const abort = new AbortController();
+    const calling = call(id, { signal: abort.signal });
+    await until(() => world.model.calls.length);
+    abort.abort(new Error("stop"));
+    await assert.rejects(calling, /stop/);
+    assert.ok(usage.length === 1 && usage[0].input > 0 && usage[0].isEstimate);
+  },
+);
+
+testEach(MODELS, "is sent pictures and a repaired history", async (id) => {
   await using world = new World();
   const images = [{ mediaType: "image/png", data: PNG.toBase64() }];
   await (await caller(world)).call(id, {
@@ -122,7 +103,9 @@ Deno.test("every provider agrees with an independent mock", async () => {
   world.defer(() => mock.stop());
   const env = { ANTHROPIC_BASE_URL: url, OLLAMA_HOST: url, OPENAI_BASE_URL: `${url}/v1`, GEMINI_BASE_URL: `${url}/v1` };
   const { call, waits } = await caller(world, env);
-  for (const id of MODELS) assert.deepEqual(await call(id), { text: "Hello from elsewhere, café.", stop: "complete" });
+  for (const id of MODELS) {
+    assert.partialDeepStrictEqual(await call(id), { text: "Hello from elsewhere, café.", stop: "complete" });
+  }
   assert.deepEqual([waits, mock.getRequests().length, world.model.calls], [[], MODELS.length, []]);
 });
 
@@ -142,20 +125,6 @@ Deno.test("an error inside a 200, an unknown stop reason and a page of HTML are 
   }));
 });
 
-Deno.test("a parameter that a model refuses is dropped, renamed or lowered, and remembered for that model", async () => {
-  await using world = new World(({ model, body }) => {
-    if (model === "easy") return "ok";
-    if ("temperature" in body) return { status: 400, text: "Unsupported value: 'temperature'" };
-    if ("max_tokens" in body) return { status: 400, text: "Unsupported parameter: 'max_tokens'" };
-    if (Number(body.max_completion_tokens) <= 4096) return "ok";
-    return { status: 400, text: "max_completion_tokens is too large: 8192. This model supports at most 4096" };
-  });
-  const { call } = await caller(world);
-  for (const id of ["custom/fussy", "custom/fussy", "custom/easy"]) await call(id, { temperature: 1.5 });
-  assert.deepEqual(world.model.calls.map(({ model }) => model), [...Array(5).fill("fussy"), "easy"]);
-  assert.equal(world.model.calls[5].body.temperature, 1.5);
-});
-
 Deno.test("Anthropic is sent cache breakpoints and a temperature in its range", async () => {
   await using world = new World();
   const messages = [..."uauau"].map((c) => ({ role: c === "u" ? "user" as const : "assistant" as const, content: c }));
@@ -163,6 +132,53 @@ Deno.test("Anthropic is sent cache breakpoints and a temperature in its range", 
   const { body } = world.model.calls[0];
   const cached = [body.system, ...body.messages as object[]].map((part) => /cache_control/.test(JSON.stringify(part)));
   assert.deepEqual([body.model, body.temperature, cached], ["claude-test", 1, [true, false, false, true, false, true]]);
+});
+
+Deno.test("Anthropic is sent its workspace, and a temperature only under the API version that has one", async () => {
+  await using world = new World();
+  const { call } = await caller(world, { ANTHROPIC_WORKSPACE_ID: "wrkspc_1" });
+  await call("claude-test");
+  await call("claude-test", { temperature: 0 });
+  const [plain, cold] = world.model.calls.map(({ headers }) => headers);
+  assert.ok(plain.get("anthropic-version")! >= "2026-10-21");
+  assert.deepEqual([cold.get("anthropic-version"), plain.get("anthropic-workspace-id")], ["2023-06-01", "wrkspc_1"]);
+});
+
+Deno.test("a model that declines gives its reason, and its fallback is tried", async () => {
+  const stop_details = { type: "refusal", category: "bio", explanation: "Lab methods." };
+  await using world = new World(({ model }) =>
+    model === "claude-test" ? events({ type: "message_delta", delta: { stop_reason: "refusal", stop_details } }) : "ok"
+  );
+  const { call, causes } = await caller(world);
+  await assert.rejects(call("claude-test"), { code: "invalid_request", message: /declined.*bio: Lab methods/ });
+  assert.equal((await call(["claude-test", "open/test"])).text, "ok");
+  assert.deepEqual([world.model.calls.length, causes], [3, ["the request was declined"]]);
+});
+
+Deno.test("a wait that Gemini gives in the body is the wait", async () => {
+  const busy = (retryDelay: string) =>
+    Response.json([{ error: { message: "busy", details: [{ retryDelay }] } }], { status: 429 });
+  await using world = new World(({ n }) => [busy("0.02s"), "ok", busy("900s")][n]);
+  const { call, waits, causes } = await caller(world);
+  await call("gemini/test");
+  assert.deepEqual([waits, causes], [[20], ["rate-limited or overloaded (HTTP 429)"]]);
+  await assert.rejects(call("gemini/test"), /asks to wait 900 s/);
+});
+
+Deno.test("content may come as a list of parts, and an error as plain JSON with the status 200", async () => {
+  const content = [{ type: "thinking", thinking: [{ type: "text", text: "hm" }] }, { type: "text", text: "yes" }];
+  const responses = [
+    events({ choices: [{ delta: { content }, finish_reason: "stop" }] }),
+    new Response(JSON.stringify({ error: { code: 404, message: "no such route" } }, null, 2)),
+  ];
+  await using world = new World(({ n }) => responses[n]);
+  const { call } = await caller(world);
+  let reasoning = "";
+  assert.deepEqual([(await call("open/test", { onReasoning: (delta) => reasoning += delta })).text, reasoning], [
+    "yes",
+    "hm",
+  ]);
+  await assert.rejects(call("open/test"), { code: "not_found", message: /no such route/ });
 });
 
 Deno.test("usage is split into buckets that do not overlap, and estimated when a service reports none", async () => {
@@ -189,26 +205,8 @@ Deno.test("usage is split into buckets that do not overlap, and estimated when a
   for (const id of ["claude-test", "gemini/test", "open/test"]) await call(id);
   assert.deepEqual(usage[0], { input: 5, output: 9, cacheRead: 70, cacheWrite: 25 });
   assert.deepEqual(usage[1], { input: 30, output: 50, cacheRead: 70, cacheWrite: 0 });
-  assert.ok(usage[2].input > 0 && usage[2].output >= 10);
+  assert.ok(usage[2].input > 0 && usage[2].output >= 10 && usage[2].isEstimate);
   assert.equal(world.model.calls[2].headers.get("authorization"), null);
-});
-
-Deno.test("Ollama's context grows with the prompt up to the model's limit, and nothing is cut in silence", async () => {
-  await using world = new World(undefined, { contextLength: 40_000 });
-  const { call } = await caller(world);
-  const send = (chars: number) => call("ollama/test", { messages: [{ role: "user", content: "x".repeat(chars) }] });
-  for (const chars of [10, 50_000, 110_000]) await send(chars);
-  const sizes = world.model.calls.map(({ body }) => (body.options as { num_ctx: number }).num_ctx);
-  assert.deepEqual(sizes, [16_384, 32_768, 40_000]);
-  await assert.rejects(send(200_000), { code: "request_too_large" });
-});
-
-Deno.test("an Ollama host with no native route is called through Chat Completions", async () => {
-  await using world = new World(({ path }) => path === "/api/chat" ? new Response("Not Found", { status: 404 }) : "ok");
-  const { call } = await caller(world);
-  await call("ollama/test");
-  await call("ollama/test");
-  assert.deepEqual(world.model.calls.map(({ path }) => path), ["/api/chat", ...Array(2).fill("/v1/chat/completions")]);
 });
 
 Deno.test("a missing or mangled key is named, never quoted, and no call is made", async () => {

@@ -123,7 +123,7 @@ function isQuoted(words: string, { system, messages }: ModelRequest): boolean {
     ...calls.flatMap((call) => [call.id, call.name, call.arguments]),
     ...results.map((result) => result.content),
   ]);
-  const pattern = new RegExp(RegExp.escape(words).replaceAll("\\x20", "\\s+"), "i");
+  const pattern = new RegExp(words.match(/[a-z\d]/gi)!.join("[^a-z\\d]*"), "i");
   return pattern.test(system) || texts.some((text) => pattern.test(text));
 }
 

@@ -73,7 +73,8 @@ export class Negotiation {
     if (warning && !isRepeated) this.call.onWarning?.(warning[0], `${this.route.id} ${warning[1]}`);
     if (refused === "pictures") this.#dropPictures(request);
     else this.#refused.add(refused);
-    if (evidence) this.#ofModel.push(refused);
+    // Once the request itself is at fault, what was given up before may have had nothing to do with it.
+    this.#ofModel = evidence ? [...this.#ofModel, refused] : [];
     this.#limit = limit;
     return true;
   }

@@ -1,1 +1,0 @@
-export type { ProviderWatcher } from "./types.ts";

@@ -1,0 +1,65 @@
+import assert from "node:assert/strict";
+import { replies } from "../support/model.ts";
+import { succeeds, testNeeding } from "../support/needs.ts";
+import { World } from "../support/world.ts";
+
+const testWithOpenssl = testNeeding("openssl", succeeds("openssl", "version"));
+
+Deno.test("commands see the user's own variables, and none that the launcher or the program set", async () => {
+  await using world = new World(replies("/exec env\n", "done"));
+  const env = { DENO_NO_PACKAGE_JSON: "mine", lib: "mine", HTTPS_PROXY: world.model.url };
+  await world.run(["--send", "index", "go"], { env });
+  const seen = world.model.calls[1].last.match(/^(DENO_|LAUNCHER|launcher|NO_PROXY|lib=).*/gm)?.sort();
+  assert.deepEqual(seen, [`DENO_DIR=${world.env.DENO_DIR}`, "DENO_NO_PACKAGE_JSON=mine", "lib=mine"]);
+});
+
+Deno.test("headers that are meant for OpenAI go to no other service", async () => {
+  await using world = new World();
+  const env = { OPENAI_CUSTOM_HEADERS: "x-gateway: 1\nauthorization: Bearer theirs", OPENAI_ORG_ID: "org" };
+  for (const model of ["openai/m", "gemini/m"]) await world.run(["--model", model, "--send", "index", "go"], { env });
+  const sent = world.model.calls.map(({ headers }) =>
+    ["x-gateway", "openai-organization", "authorization"].map((name) => headers.get(name))
+  );
+  assert.deepEqual(sent, [["1", "org", "Bearer theirs"], [null, null, "Bearer test-gemini-key"]]);
+});
+
+testWithOpenssl(
+  "a private authority is trusted once it is named, and its certificate is refused by name before",
+  async () => {
+    await using world = new World();
+    const make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1";
+    const script = `${make} -keyout ca.key -out ca.pem -subj /CN=authority
+    ${make} -keyout host.key -out host.pem -subj /CN=host -CA ca.pem -CAkey ca.key \
+      -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE`;
+    assert.ok((await new Deno.Command("sh", { args: ["-ec", script], cwd: world.root }).output()).success);
+    const [cert, key] = ["pem", "key"].map((type) => Deno.readTextFileSync(`${world.root}/host.${type}`));
+    const server = Deno.serve(
+      { hostname: "127.0.0.1", port: 0, cert, key, onListen() {} },
+      (request) => fetch(world.model.url + new URL(request.url).pathname, { method: "POST", body: request.body }),
+    );
+    world.defer(() => server.shutdown());
+    const OPENAI_BASE_URL = `https://127.0.0.1:${server.addr.port}/v1`;
+    const send = (env = {}) =>
+      world.run(["--model", "gpt-x", "--send", "index", "go"], { env: { OPENAI_BASE_URL, ...env } });
+    assert.match((await send()).stderr, /TLS certificate was refused.*SSL_CERT_FILE/);
+    for (const name of ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"]) {
+      assert.equal((await send({ [name]: `${world.root}/ca.pem` })).stdout, "pong\n", name);
+    }
+  },
+);
+
+Deno.test("--doctor --live reports the spelling that worked, and fails for a model that does not act", async () => {
+  await using world = new World(({ model, tools, messages, last }) => {
+    if (model === "idle" || messages.length > 1) return last;
+    return tools.length ? { calls: [{ name: "read", input: { path: "code.txt" } }] } : "/read code.txt\n";
+  });
+  const live = (model: string) => world.run(["--doctor", "--live", "--model", model]);
+  const [native, text, idle] = await Promise.all(["claude-sonnet-5-5", "ollama/scripted", "openai/idle"].map(live));
+  assert.match(
+    native.stdout,
+    /✓ claude-sonnet-5-5 read a file through native tool calls \([\d.]+ s, 50 tokens, \$0\.\d+\)/,
+  );
+  assert.match(text.stdout, /✓ ollama\/scripted read a file through the text form/);
+  assert.match(idle.stdout, /✗ openai\/idle answered, but .*ARBITER_TOOL_CALLS=text/);
+  assert.deepEqual([native.code, text.code, idle.code], [0, 0, 1]);
+});
