@@ -1,6 +1,8 @@
 // Builds the portable distribution: a split bundle and a copy of the runtime in dist/lib, and dist/arbiter.
 // Deno's Node layer takes 30 to 70 ms to load, so most of this file keeps it off the path to a first model call.
 import { parentOf } from "../src/base/paths.ts";
+import currentRates from "../src/models/prices/current_rates.ts";
+import { bundleConsole } from "../src/server/console/bundle.ts";
 
 const root = parentOf(import.meta.dirname!);
 const dist = Deno.args[0] ?? `${root}/dist`;
@@ -46,6 +48,13 @@ rewrite(
 );
 // At start-up Deno reads and hashes every file that a literal `import()` names, whether or not it will be needed.
 rewrite(chunks, /\bimport\(("(\.\/|node:)[\w.-]+")\)/g, "import(String($1))");
+
+// Pricing a current model must not load the whole price table, so this chunk is replaced by its value.
+const rates = chunks.find((name) => name.startsWith("current_rates-"));
+if (!rates) throw new Error("the bundle has no chunk for current_rates.ts");
+await Deno.writeTextFile(`${lib}/${rates}`, `export default ${JSON.stringify(currentRates)};`);
+
+await Deno.writeTextFile(`${lib}/console_files.js`, `export default ${JSON.stringify(await bundleConsole())};`);
 
 await Deno.copyFile(Deno.execPath(), `${lib}/deno`);
 await Deno.copyFile(`${root}/.ci/launcher.sh`, `${dist}/arbiter`);

@@ -1,9 +1,12 @@
-// `deno task demo [--tui] [--fast]`: the real program, in a throwaway home and folder, on a scripted model.
+// `deno task demo [--tui | --console] [--fast]`: the real program, in a throwaway home and folder, on a scripted model.
 import type { RunEvent } from "../../src/agent/events.ts";
-import { fromUtf8 } from "../../src/base/text.ts";
+import { fromUtf8, randomHex } from "../../src/base/text.ts";
 import { readText } from "../../src/config/files.ts";
+import { bundleConsole } from "../../src/server/console/bundle.ts";
+import { Client } from "../support/api.ts";
 import { ROOT } from "../support/project.ts";
-import { World } from "../support/world.ts";
+import { until, World } from "../support/world.ts";
+import { consoleScript, prepareHome, seed } from "../console/scenario.ts";
 import { demoReply, PROJECT, REQUEST } from "./script.ts";
 
 const NOTICE = "The model in this demo is scripted: it needs no key and understands nothing.\n" +
@@ -21,6 +24,22 @@ async function prepareCache(): Promise<string> {
     new Deno.Command(Deno.execPath(), { args, cwd: ROOT, stderr: "inherit" }).output();
   if (!(await deno("cache", "--quiet", "--no-check", "main.ts")).success) Deno.exit(1);
   return JSON.parse(fromUtf8((await deno("info", "--json")).stdout)).denoDir;
+}
+
+async function startProgram(world: World, args: string[], env: Record<string, string>, stdout: "inherit" | "piped") {
+  const terminal = Object.entries(Deno.env.toObject()).filter(([name]) => TERMINAL_VARIABLES.includes(name));
+  const child = new Deno.Command(Deno.execPath(), {
+    args: ["run", "-A", "--quiet", "--cached-only", `--config=${ROOT}/deno.json`, `${ROOT}/main.ts`, ...args],
+    cwd: world.cwd,
+    clearEnv: true,
+    env: { ...world.env, ...Object.fromEntries(terminal), DENO_DIR: await prepareCache(), ...env },
+    stdout,
+  }).spawn();
+  // The program decides what a signal means; this process stays to remove the folder.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    Deno.addSignalListener(signal, () => child.kill(signal));
+  }
+  return child;
 }
 
 /** Prints a run's events as a transcript, with each agent indented under the one that called it. */
@@ -52,36 +71,48 @@ async function watchRun(output: ReadableStream<Uint8Array<ArrayBuffer>>, folder:
   }
   const notes = readText(`${folder}/RELEASE_NOTES.md`);
   if (notes) console.log(`\n${paint(BOLD, "$ cat RELEASE_NOTES.md")}\n${notes}`);
-  console.log(paint(DIM, "Next: deno task demo --tui, or set a key and run: deno task start --send index hello"));
+  console.log(
+    paint(DIM, "Next: deno task demo --tui or --console, or set a key and run: deno task start --send index hello"),
+  );
 }
 
 async function demo(isTui: boolean, gapMs: number) {
-  console.log(NOTICE);
-  const cache = await prepareCache();
   await using world = new World((call) => ({ text: demoReply(call), gapMs }), { record: false });
   world.put("master_model", "ollama/scripted\n");
   for (const [name, content] of Object.entries(PROJECT)) world.put(`${world.cwd}/${name}`, content);
+  if (isTui) return (await (await startProgram(world, [], {}, "inherit")).status).code;
 
-  const terminal = Object.entries(Deno.env.toObject()).filter(([name]) => TERMINAL_VARIABLES.includes(name));
-  const args = isTui ? [] : ["--stream-json", "--no-stdin", "--send", "index", REQUEST];
-  const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-A", "--quiet", "--cached-only", `--config=${ROOT}/deno.json`, `${ROOT}/main.ts`, ...args],
-    cwd: world.cwd,
-    clearEnv: true,
-    // On a dumb terminal the program draws no progress line, which would cut through the transcript.
-    env: { ...world.env, ...Object.fromEntries(terminal), DENO_DIR: cache, ...(!isTui && { TERM: "dumb" }) },
-    stdout: isTui ? "inherit" : "piped",
-  }).spawn();
-  // The program decides what a signal means; this process stays to remove the folder.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    Deno.addSignalListener(signal, () => child.kill(signal));
-  }
-  if (!isTui) await watchRun(child.stdout, world.cwd);
+  // On a dumb terminal the program draws no progress line, which would cut through the transcript.
+  const args = ["--stream-json", "--no-stdin", "--send", "index", REQUEST];
+  const child = await startProgram(world, args, { TERM: "dumb" }, "piped");
+  await watchRun(child.stdout, world.cwd);
   return (await child.status).code;
 }
 
-if (Deno.args.some((arg) => arg !== "--tui" && arg !== "--fast")) {
-  console.error("Usage: deno task demo [--tui] [--fast]");
+async function consoleDemo(gapMs: number) {
+  await using world = new World(consoleScript(gapMs), { record: false });
+  prepareHome(world);
+  // Bundling once here fetches the bundler and the page's packages, which the throwaway home could not.
+  await bundleConsole();
+  const adminToken = `adm_${randomHex(16)}`;
+  const child = await startProgram(world, ["--api", "--port", "0"], { ARBITER_ADMIN_TOKEN: adminToken }, "piped");
+  world.defer(() => child[Symbol.asyncDispose]());
+  let output = "";
+  child.stdout.pipeTo(new WritableStream({ write: (bytes) => void (output += fromUtf8(bytes)) }));
+  const [url] = await until(() => output.match(/http:\/\/\S+/), "the server");
+  const { token } = (await new Client(url, adminToken).post("/v1/admin/tenants", { name: "demo" })).body;
+  const incident = await seed(new Client(url, token));
+  console.log(`\nOpen   ${paint(BOLD, `${url}/console#/runs/${incident}`)}\nToken  ${token}\nAdmin  ${adminToken}\n`);
+  console.log(paint(DIM, "Ctrl+C stops the server."));
+  return (await child.status).code;
+}
+
+const flags = new Set(Deno.args);
+const gapMs = flags.delete("--fast") ? 0 : 45;
+const [face, ...others] = flags;
+if (others.length || ![undefined, "--tui", "--console"].includes(face)) {
+  console.error("Usage: deno task demo [--tui | --console] [--fast]");
   Deno.exit(1);
 }
-Deno.exit(await demo(Deno.args.includes("--tui"), Deno.args.includes("--fast") ? 0 : 45));
+console.log(NOTICE);
+Deno.exit(await (face === "--console" ? consoleDemo(gapMs) : demo(face === "--tui", gapMs)));
