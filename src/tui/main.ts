@@ -4,6 +4,7 @@ import type { Config } from "../config/config.ts";
 import { type Models, NoModelError } from "../models/models.ts";
 import { HOSTED } from "../models/services.ts";
 import { LocalHost } from "../local/host.ts";
+import { loadTraces } from "../runs/observers/traces/load.ts";
 import { App, type TuiOptions } from "./app.ts";
 import { usedPanes } from "./session/snapshot.ts";
 import { SessionStore } from "./session/store.ts";
@@ -37,28 +38,30 @@ async function runApp(host: LocalHost, display: Display, options: TuiOptions): P
 
     // The editor, the commands, the turn loop and Markdown load behind the first frame. Keys wait for them.
     const [{ Keyboard }, { replay }] = await Promise.all([import("./input/keyboard.ts"), import("./view/replay.ts")]);
-    for (const pane of app.panes) replay(app, pane);
+    for (const pane of app.panes) if (!pane.welcome) replay(app, pane);
     for (const warning of warnings) if (warning) app.focused.warn(warning);
     printAgentFaults(host.agents, app.focused);
+    app.traces = await loadTraces(host.config, (text) => app.focused.warn(text));
     const keyboard = new Keyboard(app);
     display.listen((key) => keyboard.press(key));
     return await display.ended;
   } finally {
     display.close();
-    await app.close();
+    await app.close().finally(() => app.traces?.close());
+    if (store.isKept) display.terminal.leaveLine("Saved. To come back, run arbiter in this folder.");
   }
 }
 
 /** Runs the UI on any terminal. However it ends, the terminal is restored and children are stopped. */
 export async function runOn(terminal: Terminal, config: Config, options: TuiOptions): Promise<number> {
-  let host = await LocalHost.open(config, options.model);
+  let host = await LocalHost.open(config, options);
   const display = new Display(terminal, !config.env.text("NO_COLOR"));
   try {
     if (await needsSetup(host.models)) {
       const code = await Promise.race([(await import("./setup.ts")).setUp(config, display), display.ended]);
-      if (code !== undefined) return code;
+      if (typeof code === "number") return code;
       await host.close();
-      host = await LocalHost.open(config, options.model);
+      host = await LocalHost.open(config, options);
     }
     return await runApp(host, display, options);
   } finally {

@@ -1,8 +1,11 @@
-// The first run: a provider, then a default model.
+// The first run, and `/login`: a provider, then a default model.
 import { stripControls } from "../base/controls.ts";
-import { messageOf } from "../base/errors.ts";
+import { messageOf, UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
+import { Env } from "../config/env.ts";
 import { makePrivateFolder, writeAtomic } from "../config/files.ts";
+import { Secrets } from "../config/secrets.ts";
+import { ModelError } from "../models/errors.ts";
 import { Models } from "../models/models.ts";
 import { HOSTED } from "../models/services.ts";
 import { clean, widthOf, wrap } from "./terminal/cells.ts";
@@ -14,6 +17,7 @@ import { BANNER } from "./view/welcome.ts";
 
 const MAX_ANSWER_CHARS = 1000;
 const MAX_CHOICES = 9;
+const TRIAL_MS = 20_000;
 const MARGIN = "  ";
 
 interface Step {
@@ -37,7 +41,7 @@ function drawStep(step: Step, selected: number, typed: string, { width, height }
     ),
     ...typing ? [...choices.length ? [""] : [], entry] : [],
   ].slice(-height);
-  const keys = `${choices.length ? "↑↓ choose · " : ""}enter confirm · esc skip`;
+  const keys = `${choices.length ? "↑↓ choose · " : ""}${choices.length || typing ? "enter confirm · esc skip" : ""}`;
   const rows = [...top, "", ...fault ? [...text(bad(clean(fault))), ""] : [], ...text(dim(keys))];
   return {
     patches: [{ x: 0, y: 0, width, rows: Array.from({ length: height }, (_, y) => rows[y] ?? "") }],
@@ -89,14 +93,44 @@ function save({ home }: Config, name: string, value: string): void {
   writeAtomic(`${home}/${name}`, `${value}\n`, 0o600);
 }
 
+type Hosted = typeof HOSTED[number];
+
+/** One small call with the key, and no second attempt. Returns the error if it fails. */
+async function tryKey(config: Config, { keyVariable, defaultModel }: Hosted, key: string): Promise<unknown> {
+  const env = new Env({ ...config.env.all, [keyVariable]: key });
+  const secrets = new Secrets(env);
+  const stop = new AbortController();
+  const timer = setTimeout(() => stop.abort(new UserError("no answer came")), TRIAL_MS);
+  try {
+    const models = await Models.load({ ...config, env, secrets });
+    await models.call([defaultModel], {
+      system: "Reply with OK.",
+      messages: [{ role: "user", content: "Hello" }],
+      maxTokens: 16,
+      signal: stop.signal,
+      onRetry: ({ cause }) => stop.abort(new UserError(cause)),
+    });
+  } catch (error) {
+    return error instanceof ModelError && error.code === "auth_failed" ? error : secrets.redact(messageOf(error));
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
 /** Returns the models to offer, best first. */
-function askForKey(config: Config, display: Display, service: typeof HOSTED[number]): Promise<string[] | undefined> {
-  const question = `Paste your ${service.title} API key`;
-  const help = `It stays hidden, and is saved in ~/.arbiter/${service.keyFile}, which only you can read.`;
-  return insist(display, { question, help, typing: "hidden" }, (key) => {
+function askForKey(config: Config, display: Display, service: Hosted): Promise<string[] | undefined> {
+  const { title, keyFile, defaultModel } = service;
+  const help = `It stays hidden. If it works, it is saved in ~/.arbiter/${keyFile}, which only you can read.`;
+  let unproven = "";
+  return insist(display, { question: `Paste your ${title} API key`, help, typing: "hidden" }, async (key) => {
     if (!/^[!-~]+$/.test(key)) throw new Error("That holds a character that no key has. Copy the key again.");
-    save(config, service.keyFile, key);
-    return [service.defaultModel];
+    display.show((size) => drawStep({ question: "Trying the key…", help: `One small call to ${title}.` }, 0, "", size));
+    const failure = key === unproven ? undefined : await tryKey(config, service, key);
+    if (failure instanceof ModelError) throw new Error(`${title} refused that key, so it is not saved. Copy it again.`);
+    unproven = key;
+    if (failure) throw new Error(`The trial failed: ${failure}. To save the key all the same, paste it again.`);
+    save(config, keyFile, key);
+    return [defaultModel];
   });
 }
 
@@ -109,19 +143,30 @@ async function ollamaModels({ ollama }: Models): Promise<string[]> {
   return names.slice(0, MAX_CHOICES).map((name) => `ollama/${clean(name)}`);
 }
 
-/** Walks a newcomer to a working model. Any step may be skipped, which ends it. */
-export async function setUp(config: Config, display: Display): Promise<void> {
+/** Walks the user to a working model. Any step may be skipped, which ends it. Returns warnings. */
+export async function setUp(config: Config, display: Display): Promise<string[]> {
   const models = await Models.load(config);
+  /** The variables that win over what has been saved. */
+  const overriding: string[] = [];
   const choices = await insist(display, {
-    question: "Welcome. Where should your agents' models come from?",
-    help: "You can add the others later.",
+    question: "Where should your agents' models come from?",
+    help: "You can add the others later, with /login.",
     choices: [...HOSTED.map(({ title }) => `${title} (API key)`), "Ollama (runs on your machine)"],
-  }, (choice) => {
+  }, async (choice) => {
     const service = HOSTED.find(({ title }) => choice.startsWith(title));
-    return service ? askForKey(config, display, service) : ollamaModels(models);
+    if (!service) return ollamaModels(models);
+    const offered = await askForKey(config, display, service);
+    if (offered) overriding.push(service.keyVariable);
+    return offered;
   });
-  if (!choices) return;
   const help = "Pick one, or type another id. It is saved in ~/.arbiter/master_model.";
   const step: Step = { question: "Which model should be the default?", help, choices, typing: "shown" };
-  await insist(display, step, (id) => save(config, "master_model", models.route(id).id));
+  if (choices) {
+    await insist(display, step, (id) => {
+      save(config, "master_model", models.route(id).id);
+      overriding.push("ARBITER_MODEL");
+    });
+  }
+  return overriding.filter((name) => config.env.text(name))
+    .map((name) => `${name} is set, and wins over what you have just saved; unset it and start again`);
 }

@@ -2,7 +2,7 @@
 import xterm from "@xterm/headless";
 import { runOn } from "../../src/tui/main.ts";
 import type { Terminal, TerminalListener } from "../../src/tui/terminal/terminal.ts";
-import type { Call, Script } from "./model.ts";
+import type { Call, Reply, Script } from "./model.ts";
 import { until, World } from "./world.ts";
 
 export const KEYS = {
@@ -27,12 +27,21 @@ export const KEYS = {
 export const ctrl = (letter: string) => String.fromCharCode(letter.charCodeAt(0) & 31);
 export const pasted = (text: string) => `\x1b[200~${text}\x1b[201~`;
 
+/** A report of the mouse on a cell, counted from 0. */
+export const mouse = (event: "click" | "wheelUp" | "wheelDown", x: number, y: number) =>
+  `\x1b[<${{ click: 0, wheelUp: 64, wheelDown: 65 }[event]};${x + 1};${y + 1}M`;
+
 export const isTitleCall = (call: Call) => call.last.endsWith("Write the title now.");
 
 /** A world whose script sees no title call, and whose `n` does not count them. */
 export function tuiWorld(script: Script = () => "pong") {
   let n = 0;
   return new World((call) => isTitleCall(call) ? "A Fine Title" : script({ ...call, n: n++ }));
+}
+
+/** A world in which each of these messages gets its reply, and anything else, such as results, gets `done`. */
+export function scripted(replies: Record<string, Reply | string>) {
+  return tuiWorld(({ last }) => replies[last.split("\n").at(-1)!] ?? "done");
 }
 
 export const matches = (text: string, pattern: string | RegExp) =>
@@ -51,6 +60,7 @@ export interface TuiOptions {
   env?: Record<string, string>;
   model?: string;
   verbose?: boolean;
+  sandbox?: "workspace" | "read-only";
   /** What the first screen shows. */
   ready?: string | RegExp;
 }
@@ -88,6 +98,10 @@ export class TestTerminal implements Terminal {
     this.listener = undefined;
   }
 
+  leaveLine(text: string) {
+    this.output += `${text}\n`;
+  }
+
   suspend() {
     this.suspensions++;
   }
@@ -108,6 +122,12 @@ export class TestTerminal implements Terminal {
 
   enter(...lines: string[]) {
     for (const line of lines) this.press(line, KEYS.enter);
+  }
+
+  /** Says yes to the question that shows this text. */
+  async allow(text: string) {
+    await this.sees(new RegExp(`┃.*${RegExp.escape(text)}[^]*y yes`));
+    this.press("y");
   }
 
   chord(key: string) {

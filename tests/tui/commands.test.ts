@@ -5,7 +5,7 @@ import { asked, KEYS, openTui, pasted, tuiWorld } from "../support/terminal.ts";
 
 Deno.test("/help and the manual list every command", async () => {
   await using world = tuiWorld();
-  const ui = await openTui(world, { width: 80, height: 70 });
+  const ui = await openTui(world, { width: 80, height: 90 });
   ui.enter("/help");
   const screen = await ui.sees("Ctrl-w v");
   const manual = Deno.readTextFileSync(new URL("../../docs/tui/commands.md", import.meta.url)).replaceAll("\\|", "|");

@@ -109,12 +109,3 @@ Deno.test("a full queue refuses more input", async () => {
   ui.enter(...Array.from({ length: 102 }, (_, i) => `m${i}`));
   await ui.sees(/ERR: 100 inputs are already waiting[^]*queued \(100 waiting\)/);
 });
-
-Deno.test("commands that match the draft are listed above it", async () => {
-  await using world = tuiWorld();
-  const ui = await openTui(world);
-  ui.press("/re");
-  await ui.sees(/\/remove <id> .*\n {2}\/reset \[id\] .*\n {2}\/resume <loop-id> .*\n─+\n❯ \/re/);
-  ui.press("set x");
-  assert.doesNotMatch(await ui.screen(), /\/remove|\[id\]/);
-});

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { sleep } from "../../src/base/async.ts";
-import { asked, KEYS, openTui, tuiWorld } from "../support/terminal.ts";
+import { asked, KEYS, openTui, scripted, tuiWorld } from "../support/terminal.ts";
 import { until } from "../support/world.ts";
 
 Deno.test("a loop stops when idle, at its maximum or on a failure, and stays listed until killed", async () => {
@@ -73,4 +73,13 @@ Deno.test("a loop's tokens count in the header of the pane that started it", asy
   const ui = await openTui(world);
   ui.enter("/loop --max 1 writer work");
   await ui.sees(/^index .* 20 in · 5 out\n/);
+});
+
+Deno.test("/log holds every round of an iteration", async () => {
+  await using world = scripted({ go: "early finding\n/exec echo x\n" });
+  const ui = await openTui(world);
+  ui.enter("/loop --max 1 index go");
+  await ui.sees("MAX ITERS");
+  ui.enter("/log loop-0");
+  await ui.sees("#1]\nearly finding\n✓ exec echo x\ndone\n");
 });

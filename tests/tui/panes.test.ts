@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { asked, ctrl, openTui, type TestTerminal, tuiWorld } from "../support/terminal.ts";
+import { asked, ctrl, mouse, openTui, scripted, type TestTerminal, tuiWorld } from "../support/terminal.ts";
 import { until } from "../support/world.ts";
 
 /** Where each pane's prompt is, as `x,y`, in reading order. */
@@ -100,4 +100,33 @@ Deno.test("an agent's /pane returns at once, and a failed child reports ERR", as
   await asked(world, /\[\/pane helper dig\]\nOK:/);
   await asked(world, /^\[PANE RESULT from 'helper' \(task: dig\)\]\nERR: .*broke/);
   await ui.sees(/│ helper · dig/);
+});
+
+Deno.test("/pane takes a task of several lines, stacks when narrow, and answers the agent that opened it", async () => {
+  await using world = scripted({ start: "/pane helper first\nsecond\n/endpane\n" });
+  for (const id of ["lead", "helper"]) world.agent(id);
+  const ui = await openTui(world, { width: 40 });
+  ui.enter("/send lead start");
+  assert.equal((await asked(world, /^first\nsecond$/)).model, "helper");
+  assert.equal((await asked(world, "[PANE RESULT from")).model, "lead");
+  assert.deepEqual(await prompts(ui), ["0,12", "0,27"]);
+});
+
+Deno.test("the wheel scrolls the pane under it and a click focuses one, until /mouse off", async () => {
+  await using world = tuiWorld(() => "row\n".repeat(60));
+  const ui = await openTui(world);
+  ui.enter("go");
+  ui.chord("v");
+  await ui.sees("A Fine Title");
+  assert.equal(ui.emulator.modes.mouseTrackingMode, "vt200");
+  ui.press(mouse("wheelUp", 5, 5), mouse("wheelUp", 5, 5), mouse("wheelDown", 5, 5));
+  await ui.sees(/↑ 3 rows above │/);
+  assert.equal((await ui.cursor()).x, 54);
+  ui.press(mouse("click", 5, 5), "\x1b[<0;6;6m");
+  assert.equal((await ui.cursor()).x, 2);
+  ui.enter("/mouse off");
+  await ui.sees("The mouse is the terminal's again.");
+  assert.equal(ui.emulator.modes.mouseTrackingMode, "none");
+  await ui.stop();
+  assert.equal((await openTui(world)).emulator.modes.mouseTrackingMode, "none");
 });

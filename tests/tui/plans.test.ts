@@ -74,3 +74,14 @@ Deno.test("a task keeps whatever a code fence in it holds", async () => {
     { seed: 1 },
   );
 });
+
+Deno.test("a direct phase shows its output while it runs", async () => {
+  await using world = tuiWorld();
+  world.put(`${world.cwd}/plan.md`, phase(1, "direct", "none", "echo $((40+2)); until [ -e go ]; do sleep 0.05; done"));
+  const ui = await openTui(world);
+  ui.enter("/plan execute plan.md");
+  await ui.allow("echo");
+  await ui.sees(/● exec echo.*\n {2}│ 42\n/);
+  world.put(`${world.cwd}/go`, "");
+  await ui.sees(/✓ exec echo.*\n {2}│ 42\n\n\[plan\] complete/);
+});

@@ -22,7 +22,7 @@ Deno.test("a pane has its six rows of chrome, and a greeting until the first inp
   await ui.sees("Type a message to begin");
   ui.enter("hello");
   assert.doesNotMatch(await ui.sees("> hello\n\npong"), /Type a message/);
-  await ui.sees(/^index · A Fine Title +ollama\/index · 40 in · 10 out\n/);
+  await ui.sees(/^index · A Fine Title +ollama\/index · 40 in · 10 out · \d+% context\n/);
 });
 
 Deno.test("the title is asked for once, and stays the first message if that fails", async () => {
@@ -43,7 +43,7 @@ Deno.test("Markdown is rendered while the reply is still streaming", async () =>
   await ui.sees("Head\n\nsome strong and a link (https://example.com/x)\n\n╭─ py\n  return 1 # why\n╰─");
   await ui.sees(/[⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏] thinking…/);
   assert.ok((await ui.cellAt("strong")).isBold());
-  assert.ok((await ui.cellAt("return")).isFgPalette());
+  await until(async () => (await ui.cellAt("return")).isFgPalette());
   assert.ok((await ui.cellAt("# why")).isDim());
 });
 
@@ -79,7 +79,7 @@ Deno.test("a failed turn prints ERR, and the pane carries on", async () => {
   await ui.sees(/ERR: .*no thanks[^]*fine/);
 });
 
-Deno.test("tool calls are counted on the tool row, then summed up; /verbose shows their lines", async () => {
+Deno.test("tool calls are counted on the tool row, and /verbose shows their raw lines", async () => {
   const release = Promise.withResolvers<string>();
   await using world = tuiWorld(({ n, last }) =>
     !last.includes("TOOL RESULTS") ? (n ? "/exec echo two\n" : "/exec echo one\n/exec false\n") : release.promise
@@ -88,9 +88,9 @@ Deno.test("tool calls are counted on the tool row, then summed up; /verbose show
   ui.enter("go");
   await ui.sees(/─── \[. 2 tool calls… \(1 failed\)\] ─/);
   release.resolve("done");
-  assert.doesNotMatch(await ui.sees("done\n\n✗ 2 tool calls (1 failed)"), /echo one/);
+  assert.doesNotMatch(await ui.sees("✓ exec echo one\n✗ exec false · exit 1\n\ndone"), /\/exec/);
   ui.enter("/verbose", "again");
-  await ui.sees(/Verbose is on[^]*\/exec echo two[^]*✓ 1 tool call\n/);
+  await ui.sees(/Verbose is on[^]*\/exec echo two[^]*✓ exec echo two\n/);
   ui.enter("/verbose off", "/verbose maybe");
   await ui.sees(/Verbose is off[^]*ERR: usage: \/verbose \[on\|off\]/);
 });
@@ -207,7 +207,7 @@ Deno.test("verbose withdraws the writ lines of a reply that broke off", async ()
   );
   const ui = await openTui(world, { verbose: true });
   ui.enter("go");
-  await ui.sees("> go\n\n/list\n\ndone\n\n✓ 1 tool call");
+  await ui.sees(/> go\n+↻ .*\n\n\/list\n\n✓ list\n\ndone/);
 });
 
 Deno.test("a long line of code keeps its indent when it wraps, and a table's lines are dim", async () => {
@@ -221,11 +221,11 @@ Deno.test("a long line of code keeps its indent when it wraps, and a table's lin
 Deno.test("a narrow header shortens its statistics rather than cut a figure", async () => {
   await using world = tuiWorld();
   world.put("prices.json", { "ollama/index": { input: 10, output: 10 } });
-  const ui = await openTui(world, { width: 48 });
+  const ui = await openTui(world, { width: 62 });
   ui.enter("go");
-  await ui.sees(/^index · A Fine Title +40 in · 10 out · \$0\.0005\n/);
-  ui.resize(38, 30);
-  await ui.sees(/^index · A Fine Title +50 tok · \$0\.0005\n/);
+  await ui.sees(/^index · A Fine Title +40 in · 10 out · \$0\.0005 · \d+% context\n/);
+  ui.resize(48, 30);
+  await ui.sees(/^index · A Fine Title +50 tok · \$0\.0005 · \d+% ctx\n/);
   ui.resize(16, 30);
   await ui.sees(/^index +50 tok\n/);
 });

@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import { leavesOf } from "../../src/tui/panes/layout.ts";
+import { parseSession } from "../../src/tui/session/parse.ts";
+import { snapshotOf } from "../../src/tui/session/snapshot.ts";
 import { folderHash } from "../../src/tui/session/store.ts";
 import { SessionWriter } from "../../src/tui/session/writer.ts";
-import { asked, openTui, tuiWorld } from "../support/terminal.ts";
+import { asked, openTui, scripted, tuiWorld } from "../support/terminal.ts";
 import type { World } from "../support/world.ts";
 
 const nameOf = (world: World) => `sessions/${folderHash(world.cwd)}.json`;
@@ -19,13 +22,13 @@ Deno.test("layout, agents, histories, titles, models, totals and the shared pad 
   first.enter("left", "/mem shared write remember");
   first.chord("v");
   first.enter("/use writer", "/model writer ollama/chosen", "right");
-  await first.sees(/A Fine Title +60 in.*A Fine Title +40 in/);
+  await first.sees(/A Fine Title +60 in.*A Fine Title +50 tok/);
   await first.stop();
   assert.equal(Deno.statSync(`${world.home}/${nameOf(world)}`).mode! & 0o777, 0o600);
 
   const second = await openTui(world);
-  await second.sees(/^index · A Fine Title +60 in · 15 out │ writer · A Fine Title +40 in · 10 out/);
-  const screen = await second.sees(/> left +│ > right[^]*Looking\. +│ re right[^]*✗ 1 tool call \(1 failed\)/);
+  await second.sees(/^index · A Fine Title +60 in · 15 out · \d% context │ writer · A Fine Title +50 tok/);
+  const screen = await second.sees(/> left +│ > right[^]*Looking\. +│ re right[^]*✗ exec false · exit 1/);
   assert.doesNotMatch(screen, /\/exec|RESULTS|Type a message/);
   second.enter("/tokens", "/mem shared show", "more");
   const call = await asked(world, "more");
@@ -42,7 +45,7 @@ Deno.test("a version 1 file is imported whole", async () => {
   ui.enter("/send writer next");
   assert.deepEqual((await asked(world, "next")).messages.map(({ text }) => text), ["q prose", "a prose", "next"]);
   await ui.stop();
-  assert.match(Deno.readTextFileSync(`${world.home}/${nameOf(world)}`), /^\{"version":2.*a old/);
+  assert.match(Deno.readTextFileSync(`${world.home}/${nameOf(world)}`), /^\{"version":3.*a old/);
 });
 
 for (const content of ['{"version":1,"index":[{"ro', '{"version":99}', '{"version":1,"index":[7]}', "null", ""]) {
@@ -114,13 +117,69 @@ Deno.test("a reply that was streaming at exit comes back, marked as interrupted"
   await openTui(world, { ready: "> go\n\nhalf a reply\n[interrupted]\n" });
 });
 
-Deno.test("a restored summary is not shown as something that the user typed", async () => {
+const V2_PANE = { agent: "index", title: "Old", titled: true, totals: { input_tokens: 1, output_tokens: 2 } };
+
+Deno.test("a version 2 file opens whole, with a line for each of its tool calls, and is saved as version 3", async () => {
+  await using world = tuiWorld();
+  const index = [
+    { role: "user", content: "[CONVERSATION SUMMARY]\nthe gist\n[END CONVERSATION SUMMARY]" },
+    { role: "user", content: "look", images: [{ mediaType: "image/png", data: "AAAA" }] },
+    { role: "assistant", content: "Looking.\n/read a.txt\n/exec false\n" },
+    {
+      role: "user",
+      content:
+        "[TOOL RESULTS]\n[/read a.txt]\nhi\n[END READ]\n[/exec false]\nboom\n[exit 1]\n[END EXEC]\n[END TOOL RESULTS]",
+    },
+    { role: "assistant", content: "Seen." },
+  ];
+  const layout = { leaf: { ...V2_PANE, histories: { index } } };
+  const rest = { focus: 0, models: {}, totals: V2_PANE.totals, shared_pad: "" };
+  const path = world.put(nameOf(world), { version: 2, folder: world.cwd, layout, ...rest });
+  const ready =
+    "summarised\n│ the gist\n\n> look\n\nLooking.\n\n✓ read a.txt\n✗ exec false · exit 1\n  │ boom\n\nSeen.";
+  await (await openTui(world, { ready })).stop();
+  const saved = JSON.parse(Deno.readTextFileSync(path));
+  assert.deepEqual([saved.version, saved.layout.leaf.histories], [3, { index }]);
+  await openTui(world, { ready });
+});
+
+Deno.test("native calls, their results and their notes are kept, and reasoning is not", async () => {
+  await using world = tuiWorld();
+  const kept = [
+    { role: "assistant", content: "", calls: [{ id: "c1", name: "read", arguments: "{}" }] },
+    { role: "user", content: "", results: [{ id: "c1", ok: true, content: "hi" }], notes: { "a.txt": "v1" } },
+  ];
+  const index = [{ ...kept[0], reasoning: { model: "m", data: 1 } }, kept[1]];
+  const path = world.put("sessions/any.json", "");
+  const layout = { leaf: { ...V2_PANE, histories: { index } } };
+  await new SessionWriter(path).write({ ...snapshotOf(), version: 3, folder: "/", layout });
+  assert.deepEqual(leavesOf(parseSession(Deno.readTextFileSync(path)).layout)[0].histories, { index: kept });
+});
+
+Deno.test("what a summary has replaced is still shown after a restart, and leaving says how to come back", async () => {
   await using world = tuiWorld(({ n }) => n ? "the gist" : "pong");
   const first = await openTui(world);
   first.enter("go", "/compact");
   await first.sees("Compacted 2 messages");
   await first.stop();
-  await openTui(world, { ready: /Earlier messages, summarised\n│ the gist\n\n/ });
+  assert.match(first.output, /To come back, run arbiter in this folder\.\n$/);
+  await openTui(world, { ready: /> go\n\npong\nCompacted 2 messages/ });
+});
+
+Deno.test("a delegated agent's history outlasts a restart, until /reset", async () => {
+  await using world = scripted({
+    one: "/agent helper first",
+    two: "/agent helper second",
+    three: "/agent helper third",
+  });
+  world.agent("helper");
+  const first = await openTui(world);
+  first.enter("one");
+  await first.sees(/\ndone/);
+  await first.stop();
+  (await openTui(world)).enter("two", "/reset helper", "three");
+  assert.match((await asked(world, /\nsecond$/)).all, /\nfirst\n/);
+  assert.equal((await asked(world, /\nthird$/)).messages.length, 1);
 });
 
 Deno.test("a large session is written in the background, and the newest of overlapping saves wins", async () => {

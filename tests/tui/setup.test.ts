@@ -48,3 +48,36 @@ Deno.test("Esc skips the set-up, and Ctrl-C leaves it", async () => {
   left.press(ctrl("c"));
   assert.equal(await left.exited, 0);
 });
+
+Deno.test("/login tries a key before it saves it, and the next turn uses it", async () => {
+  await using world = tuiWorld(({ headers }) =>
+    headers.get("x-api-key") === "sk-wrong-key" ? { status: 401, text: "bad key" } : "pong"
+  );
+  const ui = await openTui(world, { env: { ANTHROPIC_API_KEY: "" } });
+  ui.enter("/login");
+  await ui.sees("1  Anthropic");
+  ui.enter("1", "sk-wrong-key");
+  await ui.sees("Anthropic refused that key, so it is not saved");
+  assert.throws(() => Deno.statSync(`${world.home}/api_key`));
+  ui.enter("sk-right-key");
+  await ui.sees("Which model should be the default?");
+  ui.enter("1");
+  await ui.sees("The default model is claude");
+  ui.enter("hello");
+  assert.equal((await asked(world, "hello")).headers.get("x-api-key"), "sk-right-key");
+  await ui.sees("pong");
+});
+
+Deno.test("a key whose trial fails for another reason is saved at the second paste, with a word on variables", async () => {
+  await using world = tuiWorld(() => ({ status: 503, text: "busy" }));
+  const ui = await openTui(world);
+  ui.enter("/login");
+  await ui.sees("1  Anthropic");
+  ui.enter("1", "sk-some-key");
+  await ui.sees("The trial failed");
+  ui.enter("sk-some-key");
+  await ui.sees("Which model");
+  ui.press(KEYS.esc);
+  await ui.sees("WARN: ANTHROPIC_API_KEY is set, and wins");
+  assert.equal(Deno.readTextFileSync(`${world.home}/api_key`), "sk-some-key\n");
+});

@@ -6,16 +6,19 @@ import { osReason, UserError } from "../../base/errors.ts";
 import { clipChars, oneLine, plural } from "../../base/text.ts";
 import { makePrivateFolder, statOrMissing, writeAtomic } from "../../config/files.ts";
 import type { App } from "../app.ts";
-import { streamOptions } from "../panes/conversation.ts";
+import { editFile, editorFailure } from "../input/editor.ts";
+import type { Pane } from "../panes/pane.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, colourOf, COLOURS, dim } from "../terminal/style.ts";
+import { Recorder } from "../turns/recorder.ts";
+import { streamOptions } from "../turns/runtime.ts";
+import { Printer } from "../view/printer.ts";
 import { printAgentFaults } from "../view/welcome.ts";
 import type { Command, Context } from "./command.ts";
 
 function fileOf({ host }: App, id: string): string {
   if (!AGENT_ID.test(id)) throw new UserError(`an agent's id ${AGENT_ID_RULE}`);
-  if (id === "index") throw new UserError("index is built in, and has no file");
-  return `${host.agents.folder}/${id}.json`;
+  return host.agents.origins.get(id)?.path ?? `${host.agents.folder}/${id}.json`;
 }
 
 async function list({ app, pane }: Context): Promise<void> {
@@ -30,17 +33,21 @@ async function list({ app, pane }: Context): Promise<void> {
   printAgentFaults(app.host.agents, pane);
 }
 
-/** Returns the editor's exit code. Unlike an agent's commands, it shares this process's terminal. */
-function edit({ host, display }: App, path: string): Promise<number> {
-  const { env, secrets, cwd } = host.config;
-  // The variable may hold arguments, as in `code --wait`, so the shell reads it.
-  const args = ["-c", `exec ${env.text("VISUAL") ?? env.text("EDITOR") ?? "vi"} "$1"`, "sh", path];
-  return display.terminal.lend(async () => {
-    const child = new Deno.Command("/bin/sh", { args, cwd, env: secrets.childEnv(), clearEnv: true }).spawn();
-    const stop = (): void => child.kill();
-    addEventListener("unload", stop);
-    return (await child.status.finally(() => removeEventListener("unload", stop))).code;
-  });
+/** The screen keeps what a history has lost, so the record says when that happened. */
+function recordNote(app: App, pane: Pane, text: string): void {
+  const { conversation } = pane;
+  const printer = new Printer(pane, app.highlighter, conversation.agentId);
+  new Recorder(printer, conversation.agentId, conversation.addSection().items).notice("note", text);
+}
+
+function reset({ app, pane, agentId }: Context, id = agentId): void {
+  const { conversation } = pane;
+  const note = `Cleared the history of ${id}.`;
+  if (conversation.forget(id)) recordNote(app, pane, note);
+  else if (app.team.get(id)) pane.note(note);
+  if (conversation.histories.values().some(({ messages }) => messages.length)) return;
+  conversation.title = "";
+  conversation.isTitled = false;
 }
 
 async function create({ app, pane }: Context, id: string): Promise<void> {
@@ -49,13 +56,15 @@ async function create({ app, pane }: Context, id: string): Promise<void> {
   const exists = statOrMissing(path);
   if (!exists) {
     const starter = STARTERS.find((agent) => agent.id === id);
-    const fields = starter ?? { name: id, role: "assistant", goal: "", brevity: "lite", rules: [], capabilities: [] };
+    const blank = { name: id, role: "assistant", goal: "", brevity: "lite", rules: [], capabilities: [] };
+    // The file of index only adds to the built-in agent.
+    const fields = id === "index" ? { rules: [] } : starter ?? blank;
     makePrivateFolder(catalog.folder);
     writeAtomic(path, `${JSON.stringify({ ...fields, id: undefined }, null, 2)}\n`);
   }
-  const code = await edit(app, path);
+  const code = await editFile(app, path);
   await catalog.load();
-  if (code) pane.warn(`the editor exited with code ${code}; set VISUAL or EDITOR to the one that you use`);
+  if (code) pane.warn(editorFailure(code));
   for (const warning of catalog.warnings.get(id) ?? []) pane.warn(warning);
   if (catalog.faults.has(id)) throw new UserError(`${catalog.faults.get(id)}; /create ${id} opens it again`);
   pane.note(`${exists ? `${id} already exists; reloaded` : "Created"} ${path}. Talk to it with /use ${id}.`);
@@ -64,15 +73,21 @@ async function create({ app, pane }: Context, id: string): Promise<void> {
 async function remove({ app, pane }: Context, id: string): Promise<void> {
   const catalog = app.host.agents;
   const path = fileOf(app, id);
-  if (!statOrMissing(path)) throw new UserError(`${catalog.get(id).id} is built in, and has no file to remove`);
+  if (!statOrMissing(path)) {
+    const instead = `/create ${id} makes a copy to change, and /reset ${id} clears its history`;
+    throw new UserError(`${catalog.get(id).id} is built in, and has no file to remove; ${instead}`);
+  }
+  if (catalog.origins.get(id)?.source === "repository") {
+    throw new UserError(`${id} comes with this repository; to remove it, delete ${path}`);
+  }
   await Deno.remove(path).catch((error) => {
     throw new UserError(`cannot remove ${path}: ${osReason(error)}`);
   });
   await catalog.load();
   app.team.forget(id);
-  for (const each of app.panes) {
-    each.histories.delete(id);
-    if (each.agentId === id && !catalog.find(id)) each.agentId = "index";
+  for (const { conversation } of app.panes) {
+    conversation.forget(id);
+    if (conversation.agentId === id && !catalog.find(id)) conversation.agentId = "index";
   }
   pane.note(`Removed ${id}.${catalog.find(id) ? " The built-in agent of that name takes its place." : ""}`);
 }
@@ -88,7 +103,7 @@ export const AGENTS: Command[] = [{
   run: create,
 }, {
   name: "remove",
-  operands: "<id>",
+  operands: "<agent>",
   effect: "Delete an agent's file and its histories",
   waits: true,
   run: remove,
@@ -99,22 +114,18 @@ export const AGENTS: Command[] = [{
   run({ app, pane }, id, model) {
     app.team.get(id);
     if (model === "default") app.team.forget(id);
-    else app.team.choose(id, app.host.models.route(model).id);
+    else app.team.choose(id, app.models.route(model).id);
     pane.note(`${id} now runs on ${app.modelOf(id)}.`);
   },
 }, {
   name: "reset",
-  operands: "[id]",
+  operands: "[agent]",
   effect: "Clear an agent's history in this pane",
   waits: true,
-  run({ app, pane, agentId }, id = agentId) {
-    if (!pane.histories.delete(id)) app.team.get(id);
-    if (pane.histories.values().every(({ messages }) => !messages.length)) [pane.title, pane.isTitled] = ["", false];
-    pane.note(`Cleared the history of ${id}.`);
-  },
+  run: reset,
 }, {
   name: "compact",
-  operands: "[id]",
+  operands: "[agent]",
   effect: "Replace an agent's history with a summary",
   waits: true,
   async run({ app, pane, agentId, signal }, id = agentId) {
@@ -125,6 +136,6 @@ export const AGENTS: Command[] = [{
     await compact(stream, 0).catch((error) => {
       throw new UserError(stream.runtime.explain(error).message);
     });
-    pane.note(`Compacted ${plural(count, "message")} of ${id} into a summary.`);
+    recordNote(app, pane, `Compacted ${plural(count, "message")} of ${id} into a summary.`);
   },
 }];

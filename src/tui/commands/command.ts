@@ -24,6 +24,8 @@ export interface Command {
   effect: string;
   /** It uses the pane's history, so it waits for the turns before it. */
   waits?: true;
+  /** Its line is not printed. */
+  isQuiet?: true;
   /** A failure is thrown, and printed as `ERR: …`. */
   run(context: Context, ...operands: string[]): Promise<unknown> | unknown;
 }

@@ -2,9 +2,12 @@ import { runTurn } from "../../agent/turn.ts";
 import { UserError } from "../../base/errors.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
 import { DEFAULT_MAX_ITERATIONS, entryText, Loop, type LoopHost } from "../loops/loop.ts";
-import { charge, runtimeFor } from "../panes/conversation.ts";
 import { clean } from "../terminal/cells.ts";
 import { agentName, bad, caution, dim, good } from "../terminal/style.ts";
+import { diffOfBytes } from "../turns/changes.ts";
+import { spawnPane } from "../turns/converse.ts";
+import { paneWrit } from "../turns/pane_writ.ts";
+import { charge, runtimeFor } from "../turns/runtime.ts";
 import { watchLoop } from "../view/watch.ts";
 import type { Command, Context } from "./command.ts";
 
@@ -19,17 +22,29 @@ function count(text: string, name: string): number {
 }
 
 function hostFor({ app, pane }: Context, loopId: string, agentId: string): LoopHost {
+  const { conversation } = pane;
+  const writs = [paneWrit((id, message) => {
+    const spawner = app.paneFor(pane);
+    spawnPane(app, spawner, spawner.conversation.agentId, { agentId: id, message });
+  })];
   return {
-    runTurn: (options) =>
-      runTurn({
+    runTurn(options, onDiff) {
+      const trace = app.traces?.observe();
+      return runTurn({
         ...options,
-        runtime: runtimeFor(app, pane, loopId),
+        runtime: runtimeFor(app, pane, {
+          loopId,
+          writs,
+          onChange: ({ before, after }, stream) => onDiff(stream.at, diffOfBytes(before, after)),
+        }),
         agent: app.team.addressed(agentId),
         emit(event) {
-          charge(app, pane, event);
+          charge(app, conversation, event);
+          trace?.(event);
           options.emit(event);
         },
-      }).finally(() => void app.save()),
+      }).finally(() => void app.save());
+    },
     announce(notice, isFailure) {
       const { transcript } = app.paneFor(pane);
       transcript.gap();

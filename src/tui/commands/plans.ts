@@ -1,23 +1,37 @@
 import { frame } from "../../agent/dispatch/frames.ts";
+import type { Question } from "../../agent/person.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
-import { parentOf, resolvePath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { readText } from "../../config/files.ts";
-import { describeCommand } from "../../writs/shell/exec.ts";
 import { approve } from "../questions/approve.ts";
 import { parsePhases, type Phase, shellCommandOf } from "../loops/plan.ts";
 import { accent, bad, good } from "../terminal/style.ts";
+import { typedPath } from "../turns/attachments.ts";
+import { converse } from "../turns/converse.ts";
+import { runShown } from "../turns/shell.ts";
 import type { Command, Context } from "./command.ts";
-import { say } from "./conversation.ts";
 
+/** A plan is often a model's work, so its commands are treated as an agent's. */
 async function runDirect({ app, pane, signal }: Context, task: string): Promise<string> {
+  const { permissions, shell } = app.host;
   const command = shellCommandOf(task);
-  await approve(app, pane, "The plan", { verb: "exec", command }, signal);
-  const { ok, body } = describeCommand(await app.host.shell.run(command, signal));
-  const output = app.host.config.secrets.redact(body);
-  pane.note(output);
+  const question: Question = {
+    agent: "index",
+    stream_id: 0,
+    depth: 0,
+    tool: "exec",
+    args: command,
+    hasCapability: true,
+    needsApproval: false,
+    action: { verb: "exec", command },
+  };
+  if (permissions.policy("ask")(question, app.team.get("index")) === "ask") {
+    const { approved } = await approve(app, pane, "The plan", question, signal);
+    if (!approved) throw new UserError("user declined");
+  }
+  const { ok, result } = await runShown(app, pane, { shell, tool: "exec", command }, signal);
   if (!ok) throw new UserError("the command did not succeed");
-  return output;
+  return result;
 }
 
 /** `done` holds each earlier phase's part of the message, by number. */
@@ -27,9 +41,9 @@ function runPhase(context: Context, { agent, dependsOn, task }: Phase, done: Map
   if (!task) throw new UserError("it has no task; add a **Task:** line");
   if (missing !== undefined) throw new UserError(`it depends on phase ${missing}, which has not run`);
   if (agent.toLowerCase() === "direct") return runDirect(context, task);
-  if (!dependsOn.length) return say(context, agent, task);
   const outputs = dependsOn.map((number) => done.get(number)).join("\n\n");
-  return say(context, agent, `${frame("PRIOR PHASE OUTPUTS", "PRIOR PHASE OUTPUTS", outputs)}\n\nTASK:\n${task}`);
+  const message = outputs ? `${frame("PRIOR PHASE OUTPUTS", "PRIOR PHASE OUTPUTS", outputs)}\n\nTASK:\n${task}` : task;
+  return converse(context.app, context.pane, { agentId: agent, message, shown: task }, context.signal);
 }
 
 async function runPhases(context: Context, phases: Phase[]): Promise<string> {
@@ -61,8 +75,7 @@ async function runLines({ pane, signal, plans, execute }: Context, text: string,
 
 async function executePlan(context: Context, given: string): Promise<void> {
   const { app, pane, signal, plans } = context;
-  const { cwd, home } = app.host.config;
-  const path = resolvePath(cwd, given.replace(/^~(?=\/)/, () => parentOf(home)));
+  const path = typedPath(app.host.config, given);
   try {
     if (plans.includes(path)) throw new UserError(`${path} executes itself`);
     const text = readText(path);

@@ -26,14 +26,14 @@ async function load({ app, pane }: Context, [pad, name]: Pad, shows = false): Pr
   const text = (await pad.read()).trim();
   if (!text) return pane.note(`There is nothing in ${name}.`);
   const body = keepHeadAndTail(app.host.config.secrets.redact(text), MAX_LOADED_BYTES);
-  pane.preambles.set(name, frame(`NOTES from ${name}`, "NOTES", body));
+  pane.conversation.preambles.set(name, frame(`NOTES from ${name}`, "NOTES", body));
   if (shows) pane.transcript.print(text);
   pane.note(`Your next message will carry ${name}.`);
 }
 
 async function clear({ pane }: Context, [pad, name]: Pad): Promise<void> {
   await pad.clear();
-  pane.preambles.delete(name);
+  pane.conversation.preambles.delete(name);
   pane.note(`Cleared ${name}.`);
 }
 

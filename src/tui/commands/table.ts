@@ -3,12 +3,14 @@ import { UserError } from "../../base/errors.ts";
 import { firstWord } from "../../base/text.ts";
 import { accent, bold, dim } from "../terminal/style.ts";
 import { AGENTS } from "./agents.ts";
+import { CHANGES } from "./changes.ts";
 import type { Command, Context } from "./command.ts";
 import { CONVERSATION } from "./conversation.ts";
 import { LOOPS } from "./loops.ts";
 import { PLANS } from "./plans.ts";
 import { SCRATCHPADS } from "./scratchpads.ts";
-import { SESSION } from "./session.ts";
+import { PROGRAM } from "./program.ts";
+import { SESSIONS } from "./sessions.ts";
 
 const KEYS = [
   ["Ctrl-w v, s", "Split side by side, or stacked"],
@@ -16,16 +18,24 @@ const KEYS = [
   ["Alt-Enter, Ctrl-j", "New line"],
   ["Esc, Ctrl-c", "Clear the input and interrupt the turn"],
   ["PgUp, PgDn", "Scroll"],
-  ["↑, ↓, Tab", "Earlier input; complete a command"],
+  ["Ctrl-o", "Unfold or fold results and reasoning"],
+  ["Ctrl-s", "Steer the running turn with the draft"],
+  ["↑, ↓, Ctrl-r", "Queued and earlier input; search it"],
+  ["Tab, →", "Complete a command; take the menu's choice"],
+  ["Ctrl-g", "Open the draft in your editor"],
+  ["Ctrl-y", "Bring back a draft that Esc cleared"],
+  ["@path, !command", "Attach a file; run a command of your own"],
 ];
 
 const GROUPS: Record<string, Command[]> = {
   Conversation: CONVERSATION,
+  Changes: CHANGES,
+  Sessions: SESSIONS,
   Agents: AGENTS,
   Loops: LOOPS,
   Scratchpads: SCRATCHPADS,
   Plans: PLANS,
-  Session: [{ name: "help", effect: "Print this list", run: help }, ...SESSION],
+  Program: [{ name: "help", effect: "Print this list", run: help }, ...PROGRAM],
 };
 
 export const COMMANDS: readonly Command[] = Object.values(GROUPS).flat();
@@ -34,7 +44,7 @@ export const usageOf = ({ name, operands = "" }: Command): string => `/${name} $
 const namesOf = ({ name, aliases = [] }: Command): string[] => [name, ...aliases];
 
 /** The usage and the effect, styled. */
-const describe = (command: Command): string[] => [
+export const describe = (command: Command): string[] => [
   `${accent(`/${command.name}`)} ${dim(command.operands ?? "")}`.trim(),
   command.effect,
 ];
@@ -90,8 +100,7 @@ export function complete(draft: string): string {
   return shared;
 }
 
-/** The commands that a draft could still become, as rows of a table. */
-export function suggestionsFor(draft: string): string[][] {
-  if (!draft.startsWith("/")) return [];
-  return COMMANDS.filter((command) => namesOf(command).some((name) => `/${name} `.startsWith(draft))).map(describe);
+/** The commands that a draft could still become. */
+export function commandsStartingWith(draft: string): Command[] {
+  return COMMANDS.filter((command) => namesOf(command).some((name) => `/${name}`.startsWith(draft)));
 }

@@ -9,7 +9,7 @@ import type { Point } from "../terminal/display.ts";
 import type { Key } from "../terminal/keys.ts";
 import { plain } from "../terminal/style.ts";
 
-const MAX_DRAFT_BYTES = 4 * MB;
+export const MAX_DRAFT_BYTES = 4 * MB;
 /** Longer text is folded into a marker such as `[paste #1 +40 lines]`, so that editing stays quick. */
 const FOLD_CHARS = 1000;
 /** The editor turns tabs into spaces, which would spoil a pasted Makefile, so it is given this in their place. */
@@ -22,11 +22,24 @@ const THEME = {
   selectList: { selectedPrefix: plain, selectedText: plain, description: plain, scrollInfo: plain, noMatch: plain },
 };
 
+/** Ctrl-Y and Ctrl-_. */
+const RESTORING_KEYS = ["\x19", "\x1f"];
+
+/** Without the blank lines around it. The first line keeps its indent. */
+export const asWritten = (text: string): string => text.trimEnd().replace(/^\s*\n/, "");
+
 /** What is being typed in a pane. */
 export class Draft {
   #editor = new Editor(HOST, THEME);
   #width = 80;
   #foldedBytes = 0;
+  #aside?: { editor: Editor; foldedBytes: number; isShell: boolean };
+  /** It is a command for the shell. Only a typed `!` makes it one. */
+  isShell = false;
+
+  get isEmpty(): boolean {
+    return !this.shown && !this.isShell;
+  }
 
   /** As it is shown, with long pastes folded. */
   get shown(): string {
@@ -42,13 +55,51 @@ export class Draft {
     this.#editor = new Editor(HOST, THEME);
     this.#editor.render(this.#width);
     this.#foldedBytes = 0;
+    this.isShell = false;
     if (text) this.#insert(text, false);
+  }
+
+  /** As the input history keeps it: a command has its `!`, and a message that starts with one has a space first. */
+  get entry(): string {
+    return this.isShell ? `!${this.text.trim()}` : asWritten(this.text).replace(/^!/, " !");
+  }
+
+  set entry(entry: string) {
+    this.text = entry.replace(/^!|^ (?=!)/, "");
+    this.isShell = entry.startsWith("!");
+  }
+
+  /** Empties it, in a way that `bringBack` reverses. */
+  setAside(): void {
+    if (this.isEmpty) return;
+    this.#aside = { editor: this.#editor, foldedBytes: this.#foldedBytes, isShell: this.isShell };
+    this.text = "";
+  }
+
+  /** False if nothing was set aside, or something has been typed since. */
+  bringBack(): boolean {
+    if (!this.#aside || !this.isEmpty) return false;
+    ({ editor: this.#editor, foldedBytes: this.#foldedBytes, isShell: this.isShell } = this.#aside);
+    this.#aside = undefined;
+    return true;
+  }
+
+  /** The cursor's line, on each side of it. */
+  get around(): { before: string; after: string } {
+    const { line, col } = this.#editor.getCursor();
+    const text = this.#editor.getLines()[line];
+    return { before: text.slice(0, col), after: text.slice(col) };
+  }
+
+  /** Replaces the text of the cursor's line from this index up to the cursor. */
+  replaceFrom(index: number, text: string): void {
+    while (this.#editor.getCursor().col > index) this.#editor.handleInput("\x7f");
+    this.#insert(text, false);
   }
 
   /** Enter after a backslash goes to the editor, which starts a new line. */
   get continues(): boolean {
-    const { line, col } = this.#editor.getCursor();
-    return this.#editor.getLines()[line][col - 1] === "\\";
+    return this.around.before.endsWith("\\");
   }
 
   /** Moves the cursor a row up or down. False if there is no such row. */
@@ -63,6 +114,12 @@ export class Draft {
   }
 
   edit({ name, data }: Key): void {
+    if (name === "text" && data.startsWith("!") && this.isEmpty) {
+      this.isShell = true;
+      return this.#insert(data.slice(1), false);
+    }
+    if (this.isShell && !this.shown && (name === "backspace" || name === "ctrl+u")) this.isShell = false;
+    if (RESTORING_KEYS.includes(data) && this.bringBack()) return;
     if (name === "text" || name === "paste") return this.#insert(data, name === "paste");
     // The editor's own Ctrl-U keeps what is right of the cursor; Ctrl-E first makes it take the whole line.
     if (name === "ctrl+u") this.#editor.handleInput("\x05");

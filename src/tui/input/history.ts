@@ -79,6 +79,11 @@ export class InputHistory {
     this.rewind();
   }
 
+  /** Newest first, each once. */
+  get entries(): string[] {
+    return merged(this.#entries).reverse();
+  }
+
   rewind(): void {
     this.#back = 0;
   }

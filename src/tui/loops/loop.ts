@@ -1,3 +1,4 @@
+import { Pages } from "../../agent/dispatch/pages.ts";
 import type { AtDepth, TurnEvent } from "../../agent/events.ts";
 import { History } from "../../agent/history.ts";
 import type { TurnOptions, TurnResult } from "../../agent/turn.ts";
@@ -5,7 +6,9 @@ import { abortable, sleep } from "../../base/async.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { byteLength, KB, MB } from "../../base/text.ts";
+import type { Diff } from "../conversation/items.ts";
 import { MAX_QUEUED } from "../panes/pane.ts";
+import { IterationText } from "./iteration_text.ts";
 
 export const DEFAULT_MAX_ITERATIONS = 20;
 const PAUSE_MS = 2000;
@@ -26,26 +29,19 @@ export interface Watcher {
   began(entry: Entry): void;
   event(event: TurnEvent): void;
   writLine(at: AtDepth, line: string): void;
+  changed(at: AtDepth, diff: Diff): void;
   ended(entry: Entry): void;
   stopped(): void;
 }
 
 /** What a loop needs from the UI. */
 export interface LoopHost {
-  runTurn(options: Omit<TurnOptions, "runtime" | "agent">): Promise<TurnResult>;
+  runTurn(options: Omit<TurnOptions, "runtime" | "agent">, onDiff: Watcher["changed"]): Promise<TurnResult>;
   /** Tells the user that the loop has stopped by itself. */
   announce(notice: string, isFailure: boolean): void;
 }
 
 export const entryText = ({ head, reply, usage }: Entry): string => [head, reply, usage].filter(Boolean).join("\n");
-
-/** What the addressed agent has written in its latest round, once an event is taken into account. */
-function proseAfter(event: TurnEvent, prose: string): string {
-  if (!("stream_id" in event) || event.stream_id !== 0) return prose;
-  if (event.type === "agent_start") return "";
-  if (event.type === "retry") return prose.slice(0, prose.length - event.discard_chars);
-  return event.type === "text" ? prose + event.delta : prose;
-}
 
 /** An agent that runs turn after turn in the background, on a history of its own. */
 export class Loop {
@@ -54,12 +50,13 @@ export class Loop {
   /** The last reply, or why it stopped. */
   latest = "";
   readonly log: Entry[] = [];
-  /** The iteration that is running, with the prose of its latest round. */
+  /** The iteration that is running. */
   current?: Entry;
   readonly watchers = new Set<Watcher>();
   #logBytes = 0;
   #prompts: string[];
   #history = new History();
+  #pages = new Pages();
   #abort = new AbortController();
   #resumed?: PromiseWithResolvers<void>;
   #startedAt = performance.now();
@@ -132,20 +129,26 @@ export class Loop {
     const { id, agentId } = this;
     const entry = this.current = { head: `[${id}/${agentId} #${++this.iterations}]`, reply: "", usage: "" };
     for (const watcher of this.watchers) watcher.began(entry);
+    const text = new IterationText();
     let hasActed = false;
     const { content, failure, totals } = await this.host.runTurn({
       history: this.#history,
+      pages: this.#pages,
       message,
       signal: this.#abort.signal,
       emit: (event) => {
         if (event.type === "tool_start") hasActed = true;
-        entry.reply = proseAfter(event, entry.reply);
+        entry.reply = text.after(event);
         for (const watcher of this.watchers) watcher.event(event);
       },
       onWritLine: (at, line) => this.watchers.forEach((watcher) => watcher.writLine(at, line)),
-    });
+    }, (at, diff) => this.watchers.forEach((watcher) => watcher.changed(at, diff)));
     this.#abort.signal.throwIfAborted();
-    this.latest = entry.reply = keepHeadAndTail(failure ? `ERR: ${failure.message}` : content, MAX_REPLY_BYTES);
+    this.latest = keepHeadAndTail(failure ? `ERR: ${failure.message}` : content, MAX_REPLY_BYTES);
+    entry.reply = keepHeadAndTail(
+      `${entry.reply.trimEnd()}${failure ? `\n${this.latest}` : ""}`.trim(),
+      MAX_REPLY_BYTES,
+    );
     entry.usage = `[in:${totals.input_tokens} out:${totals.output_tokens}]`;
     this.#record(entry);
     if (failure) throw new UserError(failure.message);

@@ -1,22 +1,28 @@
-import type { Totals } from "../../agent/events.ts";
-import { History } from "../../agent/history.ts";
 import { messageOf, UserError } from "../../base/errors.ts";
 import { clipChars, plural } from "../../base/text.ts";
+import { Conversation, type SavedConversation } from "../conversation/conversation.ts";
 import type { Draft } from "../input/draft.ts";
 import { InputHistory, type InputLog } from "../input/history.ts";
-import type { SavedPane } from "../session/snapshot.ts";
+import type { Picker } from "../input/picker.ts";
 import { clean } from "../terminal/cells.ts";
 import { accent, bad, bold, caution, dim } from "../terminal/style.ts";
+import type { Search } from "./search.ts";
 import { type Block, Transcript } from "./transcript.ts";
 
 export const MAX_QUEUED = 100;
 const MAX_ECHO_LINES = 20;
 const MAX_ECHO_CHARS = 4000;
+/** After a job that took this long the user may be looking elsewhere, so the bell rings. */
+const LONG_JOB_MS = 10_000;
 
 /** Something that a pane does. A failure is thrown, and the pane prints it. */
 export interface Job {
   /** What the user typed, or a note that stands in for it. */
   echo: string;
+  /** The echo is shown only while it waits. */
+  isQuiet?: boolean;
+  /** What goes back into the input if the user takes it out of the queue. */
+  entry?: string;
   run(signal: AbortSignal): Promise<unknown> | unknown;
 }
 
@@ -24,45 +30,46 @@ export interface Job {
 export interface Activity {
   status: string;
   since: number;
+  /** When the next attempt at a model call is due. */
+  waitsUntil: number;
   tools: number;
   failed: number;
+}
+
+export function newActivity(status: string): Activity {
+  return { status, since: performance.now(), waitsUntil: 0, tools: 0, failed: 0 };
 }
 
 export interface PaneOwner {
   readonly inputLog: InputLog;
   redraw(): void;
   save(): void;
+  bell(): void;
 }
 
-/** One conversation: its histories, its output, what is being typed, and the work that waits. */
+/** A conversation on the screen: its output, what is being typed, and the work that waits. */
 export class Pane {
-  agentId: string;
-  title: string;
-  /** A model has been asked for the title, so it is not asked again. */
-  isTitled: boolean;
-  readonly totals: Totals;
-  readonly histories: Map<string, History>;
+  conversation: Conversation;
   readonly transcript: Transcript;
   /** Made at the first key, so that the first frame does not wait for the editor to load. */
   draft?: Draft;
   readonly inputs: InputHistory;
   readonly waiting: Job[] = [];
-  /** Scratchpads that go before the next message, by name. */
-  readonly preambles = new Map<string, string>();
+  /** While a turn runs, the messages that it reads before its next model call. */
+  steering?: string[];
   activity?: Activity;
   watch?: { loopId: string; detach(): void };
+  /** Either of these takes the keys and the input's place while it is open. */
+  picker?: Picker;
+  search?: Search;
   welcome?: Block;
   /** Settles when the queue has run dry. */
   settled: Promise<void> = Promise.resolve();
   #lifetime = new AbortController();
   #running?: AbortController;
 
-  constructor(private owner: PaneOwner, saved: SavedPane) {
-    this.agentId = saved.agent;
-    this.title = saved.title;
-    this.isTitled = saved.titled;
-    this.totals = saved.totals;
-    this.histories = new Map(Object.entries(saved.histories).map(([id, messages]) => [id, new History(messages)]));
+  constructor(private owner: PaneOwner, saved: SavedConversation) {
+    this.conversation = new Conversation(saved);
     this.transcript = new Transcript(() => owner.redraw());
     this.inputs = new InputHistory(owner.inputLog.entries);
   }
@@ -70,18 +77,6 @@ export class Pane {
   /** Aborts when the pane closes. */
   get signal(): AbortSignal {
     return this.#lifetime.signal;
-  }
-
-  history(agentId: string): History {
-    if (!this.histories.has(agentId)) this.histories.set(agentId, new History());
-    return this.histories.get(agentId)!;
-  }
-
-  snapshot(): SavedPane {
-    const histories = [...this.histories].filter(([, { messages }]) => messages.length)
-      .map(([id, { messages }]) => [id, messages]);
-    const { agentId: agent, title, isTitled: titled, totals } = this;
-    return { agent, title, titled, totals, histories: Object.fromEntries(histories) };
   }
 
   /** Runs a job once those before it are done. */
@@ -97,9 +92,15 @@ export class Pane {
     this.fail(new UserError(`${MAX_QUEUED} inputs are already waiting; ↑ brings this one back when there is room`));
   }
 
+  /** Removes the last of the user's inputs that waits, and returns it. */
+  takeBack(): string | undefined {
+    const index = this.waiting.findLastIndex(({ entry }) => entry);
+    return index < 0 ? this.steering?.pop() : this.waiting.splice(index, 1)[0].entry;
+  }
+
   /** Runs a job now, beside whatever else is running. */
   async perform(job: Job, signal = this.signal): Promise<void> {
-    this.echo(job.echo);
+    if (!job.isQuiet) this.echo(job.echo);
     try {
       await job.run(signal);
     } catch (error) {
@@ -151,9 +152,10 @@ export class Pane {
   async #drain(): Promise<void> {
     for (let job; (job = this.waiting.shift());) {
       const { signal } = this.#running = new AbortController();
-      this.activity = { status: "working…", since: performance.now(), tools: 0, failed: 0 };
+      const { since } = this.activity = newActivity("working…");
       await this.perform(job, signal);
       if (signal.aborted) this.transcript.print("[interrupted]", caution);
+      else if (!this.waiting.length && performance.now() - since >= LONG_JOB_MS) this.owner.bell();
     }
     this.#running = this.activity = undefined;
     this.owner.redraw();

@@ -11,15 +11,22 @@ export function countLines(text: string): number {
   return text.split("\n").reduce((sum, line) => sum + (Math.ceil(line.length / CHARS_PER_LINE) || 1), 0);
 }
 
-/** A piece of output. It keeps its source, and wraps it only when it is in view and the width is new. */
+/** What a block is drawn for. */
+export interface Look {
+  width: number;
+  /** Results, long diffs and reasoning are shown whole. */
+  isUnfolded: boolean;
+}
+
+/** A piece of output. It keeps its source, and wraps it only when it is in view and the look is new. */
 export class Block {
   #rows?: readonly string[];
-  #width = 0;
+  #look?: Look;
 
-  constructor(private render: (width: number) => readonly string[], public lines = 1) {}
+  constructor(private render: (width: number, isUnfolded: boolean) => readonly string[], public lines = 1) {}
 
-  rows(width: number): readonly string[] {
-    if (!this.#rows || width !== this.#width) [this.#rows, this.#width] = [this.render(width), width];
+  rows(look: Look): readonly string[] {
+    if (!this.#rows || look !== this.#look) [this.#rows, this.#look] = [this.render(look.width, look.isUnfolded), look];
     return this.#rows;
   }
 
@@ -27,6 +34,12 @@ export class Block {
   touch(): void {
     this.#rows = undefined;
   }
+}
+
+/** One row of a transcript. It is held by block, so that new output does not move it. */
+export interface Place {
+  block: Block;
+  row: number;
 }
 
 export interface Viewport {
@@ -40,13 +53,22 @@ export interface Viewport {
 export class Transcript {
   #blocks: Block[] = [];
   #lines = 0;
-  /** The bottom row of a view that is scrolled up. It is held by block, so that new output does not move it. */
-  #anchor?: { block: Block; row: number };
+  /** The bottom row of a view that is scrolled up. */
+  #anchor?: Place;
   #seen = 0;
-  #size = { width: 0, height: 0 };
+  #look: Look = { width: 80, isUnfolded: false };
+  #height = 0;
   #lastGap?: Block;
 
   constructor(private onChange: () => void) {}
+
+  get blocks(): readonly Block[] {
+    return this.#blocks;
+  }
+
+  get look(): Look {
+    return this.#look;
+  }
 
   /** Adds a block at the end, or right after another. */
   add(block: Block, after?: Block): Block {
@@ -54,6 +76,23 @@ export class Transcript {
     this.#blocks.splice(index || this.#blocks.length, 0, block);
     this.#grow(block.lines);
     return block;
+  }
+
+  /** Adds a block right before another, or at the end if that one has gone. */
+  addBefore(block: Block, next: Block): Block {
+    return this.add(block, this.#blocks[this.#blocks.lastIndexOf(next) - 1]);
+  }
+
+  clear(): void {
+    for (const block of this.#blocks.splice(0)) block.lines = 0;
+    this.#lines = 0;
+    this.#lastGap = undefined;
+    this.toTail();
+    this.onChange();
+  }
+
+  toggleFolding(): void {
+    this.#restyle({ ...this.#look, isUnfolded: !this.#look.isUnfolded });
   }
 
   /** Tells of a change to a block's source, which now has this many lines. */
@@ -104,26 +143,38 @@ export class Transcript {
 
   /** Moves the view by half of its height: -1 is up. */
   page(direction: -1 | 1): void {
-    const { width, height } = this.#size;
-    const before = this.#above(width);
-    const wanted = before - direction * Math.max(1, height >> 1);
-    const above = Math.min(wanted, this.#count(width, wanted + height) - height);
+    this.scroll(direction * Math.max(1, this.#height >> 1));
+  }
+
+  /** Moves the view down by this many rows, or up if it is negative. */
+  scroll(rows: number): void {
+    const before = this.#above();
+    const above = this.#withinReach(before - rows);
     if (above <= 0) return this.toTail();
-    // Paging down passes the rows that were seen before it reaches the new ones.
+    // Scrolling down passes the rows that were seen before it reaches the new ones.
     this.#seen = Math.max(0, this.#seen + above - before);
     let index = this.#blocks.length;
     let row = -1 - above;
-    while (row < 0) row += this.#blocks[--index].rows(width).length;
+    while (row < 0) row += this.#blocks[--index].rows(this.#look).length;
     this.#anchor = { block: this.#blocks[index], row };
   }
 
+  /** Brings a row to the middle of the view. */
+  reveal(place: Place): void {
+    if (!this.#blocks.includes(place.block)) return;
+    this.#anchor = place;
+    this.#seen = this.#above();
+    this.page(1);
+    this.onChange();
+  }
+
   view(width: number, height: number): Viewport {
-    if (this.#anchor && width !== this.#size.width) this.#rewrap(this.#size.width, width);
-    this.#size = { width, height };
-    const above = Math.max(0, Math.min(this.#above(width), this.#count(width, this.#above(width) + height) - height));
+    if (width !== this.#look.width) this.#restyle({ ...this.#look, width });
+    this.#height = height;
+    const above = Math.max(0, this.#withinReach(this.#above()));
     let rows: string[] = [];
     for (let index = this.#blocks.length - 1, skip = above; index >= 0 && rows.length < height; index--) {
-      const own = this.#blocks[index].rows(width);
+      const own = this.#blocks[index].rows(this.#look);
       const end = own.length - skip;
       if (end > 0) rows = own.slice(Math.max(0, end - (height - rows.length)), end).concat(rows);
       skip = Math.max(0, -end);
@@ -131,28 +182,33 @@ export class Transcript {
     return { rows, above, fresh: Math.max(0, above - this.#seen) };
   }
 
-  /** The number of rows, counted from the tail only until there are enough. */
-  #count(width: number, enough: number): number {
-    let count = 0;
-    for (let i = this.#blocks.length - 1; i >= 0 && count < enough; i--) count += this.#blocks[i].rows(width).length;
-    return count;
+  /** A distance from the tail, or less if the view would pass the top. It wraps no more blocks than it must. */
+  #withinReach(above: number): number {
+    let count = -this.#height;
+    for (let i = this.#blocks.length - 1; i >= 0 && count < above; i--) {
+      count += this.#blocks[i].rows(this.#look).length;
+    }
+    return Math.min(above, count);
   }
 
-  #above(width: number): number {
+  #above(): number {
     if (!this.#anchor) return 0;
     const { block, row } = this.#anchor;
-    let above = Math.max(0, block.rows(width).length - 1 - row);
-    for (let i = this.#blocks.length - 1; this.#blocks[i] !== block; i--) above += this.#blocks[i].rows(width).length;
+    const lengthOf = (each: Block): number => each.rows(this.#look).length;
+    let above = Math.max(0, lengthOf(block) - 1 - row);
+    for (let i = this.#blocks.length - 1; this.#blocks[i] !== block; i--) above += lengthOf(this.#blocks[i]);
     return above;
   }
 
-  /** Keeps the reader's place, and the count of new rows, across a change of width. */
-  #rewrap(from: number, to: number): void {
-    const anchor = this.#anchor!;
-    const fresh = this.#above(from) - this.#seen;
-    const share = (anchor.row + 1) / (anchor.block.rows(from).length || 1);
-    anchor.row = Math.max(0, Math.round(share * anchor.block.rows(to).length) - 1);
-    this.#seen = Math.max(0, this.#above(to) - fresh);
+  /** Keeps the reader's place, and the count of new rows, across a change of look. */
+  #restyle(look: Look): void {
+    const anchor = this.#anchor;
+    const fresh = this.#above() - this.#seen;
+    const share = anchor ? (anchor.row + 1) / (anchor.block.rows(this.#look).length || 1) : 0;
+    this.#look = look;
+    if (!anchor) return;
+    this.#anchor = { ...anchor, row: Math.max(0, Math.round(share * anchor.block.rows(look).length) - 1) };
+    this.#seen = Math.max(0, this.#above() - fresh);
   }
 
   #grow(lines: number): void {

@@ -1,68 +1,87 @@
+// Words the questions of a turn.
+import type { Answer, Question } from "../../agent/person.ts";
 import { showControls } from "../../base/controls.ts";
-import { UserError } from "../../base/errors.ts";
-import { resolvePath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { statOrMissing } from "../../config/files.ts";
-import type { Action } from "../../agent/person.ts";
 import type { App } from "../app.ts";
+import { diffOf } from "../conversation/diff.ts";
 import type { Pane } from "../panes/pane.ts";
-import { isReadOnly } from "../../local/permissions/read_only.ts";
-import { expandTabs } from "../terminal/cells.ts";
-import { bold, caution, dim } from "../terminal/style.ts";
-import type { Block } from "../panes/transcript.ts";
+import { Block, countLines } from "../panes/transcript.ts";
+import { expandTabs, wrap } from "../terminal/cells.ts";
+import { agentName, bold, caution, dim } from "../terminal/style.ts";
 import { diffLine } from "../view/highlight.ts";
+import { diffCounts } from "../view/tool_rows.ts";
 
 const MAX_DIFF_LINES = 10_000;
-/** Past this many changed lines the search for a shortest diff stops, and the file is shown as replaced. */
-const MAX_EDITS = 2000;
 const BAR = caution("┃ ");
 
+interface Wording {
+  /** What follows "wants to". */
+  wish: string;
+  /** Styled lines. */
+  body: string[];
+  prompt: string;
+}
+
 const visible = (text: string): string => expandTabs(showControls(text));
+const visibleLines = (text: string): string[] => visible(text.replace(/\n$/, "")).split("\n");
 
-async function diffOf(before: string, after: string): Promise<string[]> {
-  const { structuredPatch } = await import("diff");
-  const options = { context: 3, maxEditLength: MAX_EDITS };
-  const patch = before && structuredPatch("", "", before, after, "", "", options);
-  const marked = (text: string, mark: string): string[] =>
-    text ? text.replace(/\n$/, "").split("\n").map((line) => mark + line) : [];
-  if (!patch) return [...marked(before, "-"), ...marked(after, "+")];
-  return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => [
-    `@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`,
-    ...lines,
-  ]);
-}
-
-/** The heading, the styled lines below it, and the short question for the row above the keys. */
-async function describe(action: Action, cwd: string): Promise<[wish: string, body: string[], prompt: string]> {
-  if (action.verb === "exec") return ["run", visible(action.command).split("\n").map(bold), "Run this command?"];
+function word({ tool, args, body, action }: Question): Wording {
+  if (!action) {
+    const lines = [...visibleLines(`/${tool} ${args}`).map(bold), ...body ? visibleLines(body) : []];
+    return { wish: `use /${tool}`, body: lines, prompt: `Allow this /${tool}?` };
+  }
+  if (action.verb === "exec") {
+    return { wish: "run", body: visibleLines(action.command).map(bold), prompt: "Run this command?" };
+  }
   const path = visible(action.path);
-  const lines = await diffOf(action.before ?? "", action.after);
-  const count = (mark: string): number => lines.filter((line) => line.startsWith(mark)).length;
-  const unread = statOrMissing(resolvePath(cwd, action.path)) ? "replaces a binary file, " : "new file, ";
-  const change = action.before === action.after ? "no change" : `+${count("+")} -${count("-")}`;
-  const summary = (action.before === undefined ? unread : "") + change;
-  const body = lines.slice(0, MAX_DIFF_LINES).map((line) => diffLine(visible(line)));
-  if (lines.length > body.length) body.push(dim(`… and ${plural(lines.length - body.length, "more line")}`));
-  return [`write ${bold(path)} ${dim(`(${summary})`)}`, body, `Write ${path}?`];
+  const diff = diffOf(action.before ?? "", action.after, MAX_DIFF_LINES);
+  const unread = statOrMissing(action.realPath) ? "replaces a binary file" : "new file";
+  const note = action.before === undefined ? unread : action.before === action.after ? "no change" : "";
+  const lines = diff.lines.map((line) => diffLine(visible(line)));
+  if (diff.length > lines.length) lines.push(dim(`… and ${plural(diff.length - lines.length, "more line")}`));
+  const wish = `write ${bold(path)} ${diffCounts(diff)}${note && dim(` (${note})`)}`;
+  return { wish, body: lines, prompt: `Write ${path}?` };
 }
 
-/** Returns if an action may go ahead, asking the user unless it only reads. `who` is styled text. */
-export async function approve(
+function blocksOf(heading: string, body: string[]): Block[] {
+  return [
+    new Block(() => [""]),
+    new Block((width) => wrap(heading, width, BAR, BAR)),
+    ...body.map((line) => new Block((width) => wrap(line, width, `${BAR}  `, `${BAR}${dim("↪")} `), countLines(line))),
+  ];
+}
+
+/** Asks about a call. `who` is styled text. */
+export function approve(
   app: App,
   asker: Pane | undefined,
   who: string,
-  action: Action,
+  question: Question,
   signal: AbortSignal,
-): Promise<void> {
-  if (action.verb === "exec" && isReadOnly(action.command)) return;
-  const [wish, body, prompt] = await describe(action, app.host.config.cwd);
-  const present = ({ transcript }: Pane): Block => {
-    transcript.gap();
-    const heading = transcript.printStyled(`${who} wants to ${wish}`, BAR, BAR);
-    for (const line of body) transcript.printStyled(line, `${BAR}  `, `${BAR}${dim("↪")} `);
-    return heading;
-  };
-  if (!await app.questions.ask({ verb: action.verb, prompt, asker, present }, signal)) {
-    throw new UserError("user declined");
-  }
+): Promise<Answer> {
+  const { grants } = app.host.permissions;
+  const { action, needsApproval } = question;
+  const { wish, body, prompt } = word(question);
+  const grant = grants.offer(question);
+  return app.questions.ask({
+    prompt,
+    asker,
+    blocks: blocksOf(`${who} wants to ${wish}`, body),
+    takesReason: true,
+    always: grant && { label: visible(grant.label), allow: () => grants.add(grant) },
+    isAllowed: () => !!action && !needsApproval && grants.cover(action),
+  }, signal);
+}
+
+export async function askToGoOn(
+  app: App,
+  asker: Pane,
+  agentId: string,
+  rounds: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const blocks = blocksOf(`${agentName(agentId)} is not done after ${plural(rounds, "round")}`, []);
+  const prompt = `Go on for ${plural(rounds, "more round")}?`;
+  return (await app.questions.ask({ prompt, asker, blocks }, signal)).approved;
 }

@@ -1,19 +1,22 @@
-import { abortable } from "../../base/async.ts";
-import type { Display } from "../terminal/display.ts";
+import type { Answer } from "../../agent/person.ts";
+import { onAbort } from "../../base/async.ts";
 import type { Pane } from "../panes/pane.ts";
-import { caution, dim } from "../terminal/style.ts";
 import type { Block } from "../panes/transcript.ts";
-
-export type Answer = "yes" | "always" | "no";
+import type { Display } from "../terminal/display.ts";
 
 export interface Question {
-  /** What "always" allows from then on. */
-  verb: string;
+  /** The few words above the keys. */
   prompt: string;
+  /** What is to be decided. It is in the transcript for as long as the question is open. */
+  blocks: Block[];
   /** The pane that asks. A loop has none, and asks wherever the focus is. */
   asker?: Pane;
-  /** Prints what is to be decided, and returns its first block. */
-  present(pane: Pane): Block;
+  /** A refusal may carry a message for the agent. */
+  takesReason?: boolean;
+  /** What `a` would allow, if anything. */
+  always?: { label: string; allow(): void };
+  /** Whether an "always" has answered it while it waited. */
+  isAllowed?(): boolean;
 }
 
 /** Where questions are put. */
@@ -23,77 +26,79 @@ export interface QuestionHost {
   redraw(): void;
 }
 
-interface Open extends Question {
+export interface OpenQuestion extends Question {
   shownIn?: Pane;
-  heading?: Block;
-  resolve(isAllowed: boolean): void;
+  /** The `a` that was pressed, while it waits for Enter. */
+  offeredBy?: string;
+  /** The user set their draft aside to answer, and gets it back afterwards. */
+  hasDraftAside?: boolean;
+  resolve(answer: Answer): void;
 }
-
-/** A question waits for this long a pause in the typing, so that no key meant for the draft answers it. */
-const PAUSE_MS = 600;
 
 /** The questions that wait for the user. Each pane shows one at a time. */
 export class Questions {
-  #open: Open[] = [];
-  #allowed = new Set<string>();
-  #pause?: ReturnType<typeof setTimeout>;
+  #open: OpenQuestion[] = [];
 
   constructor(private host: QuestionHost) {}
 
-  shownIn(pane: Pane): Open | undefined {
+  shownIn(pane: Pane): OpenQuestion | undefined {
     return this.#open.find(({ shownIn }) => shownIn === pane);
   }
 
-  async ask(question: Question, signal: AbortSignal): Promise<boolean> {
+  async ask(question: Question, signal: AbortSignal): Promise<Answer> {
     signal.throwIfAborted();
-    const { promise, resolve } = Promise.withResolvers<boolean>();
-    const open: Open = { ...question, resolve };
+    const { promise, resolve, reject } = Promise.withResolvers<Answer>();
+    const open: OpenQuestion = { ...question, resolve };
+    const stopListening = onAbort(signal, () => reject(signal.reason));
     this.#open.push(open);
     this.#advance();
     try {
-      return await abortable(promise, signal);
+      return await promise;
     } finally {
-      this.#forget(open);
+      stopListening();
+      this.#withdraw(open);
       this.#advance();
     }
   }
 
   answer(pane: Pane, answer: Answer): void {
     const open = this.shownIn(pane)!;
-    if (answer === "always") this.#allowed.add(open.verb);
-    const outcomes = { yes: "allowed", always: `allowed, as is every /${open.verb} until exit`, no: "declined" };
-    pane.transcript.print(outcomes[answer], dim, caution("┗ "));
-    this.#forget(open);
-    open.resolve(answer !== "no");
+    this.#withdraw(open);
+    pane.transcript.toTail();
+    open.resolve(answer);
   }
 
-  /** Called for each key that edits a draft, and with `false` when the draft is sent or cleared. */
-  noteTyping(isTyping: boolean): void {
-    clearTimeout(this.#pause);
-    this.#pause = isTyping ? setTimeout(() => this.noteTyping(false), PAUSE_MS) : undefined;
-    if (!isTyping) this.#advance();
+  allowAlways(pane: Pane): void {
+    const { label, allow } = this.shownIn(pane)!.always!;
+    allow();
+    this.answer(pane, { approved: true });
+    pane.note(`Allowed until you leave: ${label} (/permissions takes it back)`);
   }
 
   /** A pane has closed. A loop's question that it showed is asked again elsewhere. */
   leave(pane: Pane): void {
-    for (const open of this.#open) if (open.shownIn === pane) open.shownIn = undefined;
+    for (const open of this.#open) if (open.shownIn === pane) open.shownIn = open.offeredBy = undefined;
     this.#advance();
   }
 
-  #forget(open: Open): void {
+  #withdraw(open: OpenQuestion): void {
+    const pane = open.shownIn;
     this.#open = this.#open.filter((other) => other !== open);
+    open.shownIn = undefined;
+    if (pane) { for (const block of open.blocks.toReversed()) pane.transcript.remove(block); }
+    if (open.hasDraftAside) pane?.draft?.bringBack();
     this.host.redraw();
   }
 
   #advance(): void {
     const { display, focused } = this.host;
-    for (const open of this.#open.filter(({ shownIn, asker }) => !shownIn && !asker?.signal.aborted)) {
+    for (const open of this.#open) {
       const pane = open.asker ?? focused;
-      if (this.#allowed.has(open.verb)) open.resolve(true);
-      else if (!this.shownIn(pane) && !(pane === focused && this.#pause)) {
+      if (open.isAllowed?.()) open.resolve({ approved: true });
+      else if (!open.shownIn && !pane.signal.aborted && !this.shownIn(pane)) {
         open.shownIn = pane;
-        open.heading = open.present(pane);
-        pane.transcript.toTail();
+        for (const block of open.blocks) pane.transcript.add(block);
+        if (!pane.search) pane.transcript.toTail();
         // Drawn now, since from now on a key answers it.
         display.paint();
         display.bell();

@@ -5,7 +5,7 @@ import { makePrivateFolder, readText, setAside } from "../../config/files.ts";
 import { merge, SESSION_VERSION, type Snapshot, snapshotOf } from "./snapshot.ts";
 import { SessionWriter } from "./writer.ts";
 
-const MAX_SESSION_BYTES = 256 * MB;
+export const MAX_SESSION_BYTES = 256 * MB;
 const MAX_SLOTS = 64;
 
 /** 32-bit FNV-1a. */
@@ -29,6 +29,8 @@ export class SessionStore {
   restored = snapshotOf();
   /** What the user should be told at the start. */
   readonly notices: string[] = [];
+  /** It has a file to save in. */
+  isKept = false;
   #slot?: Slot;
   #folder: string;
 
@@ -63,6 +65,7 @@ export class SessionStore {
     while (!this.#slot && names.length) this.#slot = await this.#claim(names.shift()!);
     if (!this.#slot) throw new UserError(`${MAX_SLOTS} sessions are open in this folder`);
     this.restored = this.#slot.snapshot;
+    this.isKept = true;
 
     const present = new Set([...Deno.readDirSync(this.#folder)].map(({ name }) => name));
     for (const name of names.filter((name) => present.has(`${name}.json`))) {

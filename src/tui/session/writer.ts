@@ -1,36 +1,43 @@
+import { type Entry, isEntry, storedForm } from "../../agent/history.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { nameOf, parentOf } from "../../base/paths.ts";
 import { KB, randomHex, toUtf8 } from "../../base/text.ts";
 import { writeAtomic } from "../../config/files.ts";
 import { isObject } from "../../config/validate.ts";
-import type { Message } from "../../models/types.ts";
 
 /** About as much text as can be encoded between two keys without delaying the second. */
 const BATCH_CHARS = 128 * KB;
 
-/** JSON whose bulk is not encoded yet: `messages[i]` goes after `outline[i]`. A message never changes once made. */
+/** JSON whose bulk is not encoded yet: `bulk[i]` goes after `outline[i]`. */
 interface Document {
   outline: string[];
-  messages: Message[];
+  /** Messages and frozen items, neither of which ever changes. */
+  bulk: object[];
 }
 
-function documentOf(value: object): Document {
+const isMessage = (value: object): value is Entry => "role" in value && "content" in value && isEntry(value);
+
+function documentOf(value: object, head: string): Document {
   const hole = randomHex(16);
-  const messages: Message[] = [];
-  const json = JSON.stringify(value, (_, item) => {
-    if (!isObject(item) || typeof item.role !== "string" || typeof item.content !== "string") return item;
-    messages.push(item as unknown as Message);
+  const bulk: object[] = [];
+  const json = JSON.stringify(value, (_, part) => {
+    if (!isObject(part) || !(isMessage(part) || Object.isFrozen(part))) return part;
+    bulk.push(part);
     return hole;
   });
-  return { outline: json.split(`"${hole}"`), messages };
+  return { outline: (head + json).split(`"${hole}"`), bulk };
 }
+
+/** Pictures are kept too, since the user attached them and nothing else can fetch them again. */
+const encode = (part: object): string =>
+  JSON.stringify(isMessage(part) ? { ...storedForm(part), images: part.images } : part);
 
 const areSame = <T>(a: T[], b: T[]): boolean => a.length === b.length && a.every((item, i) => item === b[i]);
 
-function* batchesOf({ outline, messages }: Document): Generator<string> {
+function* batchesOf({ outline, bulk }: Document): Generator<string> {
   let batch = "";
-  for (const [i, message] of messages.entries()) {
-    batch += outline[i] + JSON.stringify(message);
+  for (const [i, part] of bulk.entries()) {
+    batch += outline[i] + encode(part);
     if (batch.length < BATCH_CHARS) continue;
     yield batch;
     batch = "";
@@ -48,9 +55,9 @@ export class SessionWriter {
   /** The caller must hold the file's lock. */
   constructor(private path: string) {}
 
-  /** Settles once this value, or a later one, is on disk. */
-  write(value: object): Promise<void> {
-    this.#waiting = documentOf(value);
+  /** Settles once this value, or a later one, is on disk. `head` goes before its JSON. */
+  write(value: object, head = ""): Promise<void> {
+    this.#waiting = documentOf(value, head);
     return this.#writing ??= this.#drain();
   }
 
@@ -67,7 +74,7 @@ export class SessionWriter {
 
   async #replace(document: Document): Promise<void> {
     const old = this.#written;
-    if (old && areSame(old.outline, document.outline) && areSame(old.messages, document.messages)) return;
+    if (old && areSame(old.outline, document.outline) && areSame(old.bulk, document.bulk)) return;
     const [first] = batchesOf(document);
     if (first.length < BATCH_CHARS) writeAtomic(this.path, first, 0o600);
     else await this.#writeInBatches(document);

@@ -9,6 +9,10 @@ export const expandTabs = (text: string): string => text.replaceAll("\t", "    "
 /** Untrusted text, ready to be styled and measured. */
 export const clean = (text: string): string => expandTabs(stripControls(text));
 
+/** Terminals disagree on the width of an emoji with a skin tone or a joiner, so in a row that must fit it loses them. */
+export const withPlainEmoji = (text: string): string =>
+  text.replace(/\p{Emoji_Modifier}|\ufe0f|\u200d\p{Extended_Pictographic}/gu, "");
+
 export const clip = (text: string, width: number): string =>
   widthOf(text) <= width ? text : truncateToWidth(text, Math.max(0, width), "…");
 

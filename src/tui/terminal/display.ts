@@ -1,8 +1,9 @@
 import { TICK_MS } from "../../base/spinner.ts";
+import { toUtf8 } from "../../base/text.ts";
 import { clip } from "./cells.ts";
 import { decodeKeys, type Key } from "./keys.ts";
 import { withoutColour } from "./style.ts";
-import type { Size, Terminal } from "./terminal.ts";
+import { MOUSE_OFF, MOUSE_ON, type Size, type Terminal } from "./terminal.ts";
 
 export interface Point {
   x: number;
@@ -21,6 +22,8 @@ export interface Frame {
   cursor?: Point;
   /** It holds a spinner, so it is drawn again at the next tick. */
   isAnimated?: boolean;
+  /** The wheel and clicks come as keys. Otherwise they are the terminal's. */
+  takesMouse?: boolean;
 }
 
 /** Streamed output is drawn at most this often. A key is drawn at once. */
@@ -36,6 +39,7 @@ export class Display {
   #keys: Key[] = [];
   #painted?: Map<string, string>;
   #cursor = "";
+  #takesMouse = false;
   #timer?: ReturnType<typeof setTimeout>;
   #dueAt = Infinity;
 
@@ -60,6 +64,20 @@ export class Display {
     this.#deliver([]);
   }
 
+  /** Lets `use` show a screen of its own and take the keys, and then goes back. */
+  async lend<T>(use: () => Promise<T>): Promise<T> {
+    const [draw, onKey] = [this.#draw, this.#onKey];
+    this.#onKey = undefined;
+    try {
+      return await use();
+    } finally {
+      if (this.#draw) {
+        this.#draw = draw;
+        this.listen(onKey);
+      }
+    }
+  }
+
   /** The state has changed: draw it soon. */
   invalidate(): void {
     this.#paintWithin(FRAME_MS);
@@ -72,6 +90,11 @@ export class Display {
 
   bell(): void {
     this.terminal.write("\x07");
+  }
+
+  /** Asks the terminal, which may be at the far end of SSH, to set its clipboard (OSC 52). */
+  copy(text: string): void {
+    this.terminal.write(`\x1b]52;c;${toUtf8(text).toBase64()}\x07`);
   }
 
   end(code: number): void {
@@ -103,9 +126,11 @@ export class Display {
     clearTimeout(this.#timer);
     this.#dueAt = Infinity;
     if (!this.#draw) return;
-    const { patches, cursor, isAnimated } = this.#draw(this.terminal.size());
+    const { patches, cursor, isAnimated, takesMouse = false } = this.#draw(this.terminal.size());
     const painted = new Map<string, string>();
     let output = this.#painted ? "" : "\x1b[0m\x1b[2J";
+    if (!this.#painted || takesMouse !== this.#takesMouse) output += takesMouse ? MOUSE_ON : MOUSE_OFF;
+    this.#takesMouse = takesMouse;
     for (const { x, y, width, rows } of patches) {
       // Each row is placed by itself, so a character whose width the terminal judges otherwise shifts no neighbour.
       rows.forEach((row, i) => {

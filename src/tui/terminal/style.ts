@@ -10,6 +10,7 @@ export const bold = sgr("1", "22");
 export const dim = sgr("2", "22");
 export const italic = sgr("3", "23");
 export const underline = sgr("4", "24");
+export const inverse = sgr("7", "27");
 export const struck = sgr("9", "29");
 
 /** Mid-tones of the 256-colour cube, which read on white and on black alike. */

@@ -22,15 +22,20 @@ export interface Terminal {
   open(listener: TerminalListener): void;
   /** Leaves the terminal as it was found. May be called twice. */
   close(): void;
+  /** Prints a line that stays, once the terminal is closed. */
+  leaveLine(text: string): void;
   /** Stops the process until the shell continues it. */
   suspend(): void;
   /** Hands the terminal to another program for as long as `use` takes. */
   lend<T>(use: () => Promise<T>): Promise<T>;
 }
 
+/** Reports of the buttons and the wheel, in the form that has no limit on columns. */
+export const MOUSE_ON = "\x1b[?1000h\x1b[?1006h";
+export const MOUSE_OFF = "\x1b[?1006l\x1b[?1000l";
 /** The alternate screen, bracketed paste, and no wrapping at the right edge; then the reverse. */
 const ENTER = "\x1b[?1049h\x1b[?2004h\x1b[?7l";
-const LEAVE = "\x1b[0m\x1b[?7h\x1b[?2004l\x1b[?1049l\x1b[?25h";
+const LEAVE = MOUSE_OFF + "\x1b[0m\x1b[?7h\x1b[?2004l\x1b[?1049l\x1b[?25h";
 const REPORT_STATUS = "\x1b[5n";
 const EXIT_CODES = { SIGHUP: 129, SIGINT: 130, SIGQUIT: 131, SIGTERM: 143 };
 
@@ -50,7 +55,15 @@ export class Tty implements Terminal {
   }
 
   write(text: string): void {
-    for (let bytes = toUtf8(text); this.#isEntered && bytes.length;) {
+    if (this.#isEntered) this.#send(text);
+  }
+
+  leaveLine(text: string): void {
+    this.#send(`${text}\n`);
+  }
+
+  #send(text: string): void {
+    for (let bytes = toUtf8(text); bytes.length;) {
       try {
         bytes = bytes.subarray(Deno.stdout.writeSync(bytes));
       } catch (error) {

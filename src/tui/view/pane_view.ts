@@ -2,15 +2,16 @@ import { clipChars, oneLine, plural } from "../../base/text.ts";
 import type { App } from "../app.ts";
 import type { Rect } from "../panes/layout.ts";
 import type { Pane } from "../panes/pane.ts";
-import { clean, clip, pad, spread, widthOf } from "../terminal/cells.ts";
+import { clean, clip, spread, widthOf } from "../terminal/cells.ts";
 import type { Point } from "../terminal/display.ts";
-import { accent, bold, caution, dim, plain, type Style } from "../terminal/style.ts";
+import { accent, bold, caution, COLOURS, dim, type Style } from "../terminal/style.ts";
 import type { Viewport } from "../panes/transcript.ts";
 import { identityRow, spinner } from "./identity_row.ts";
+import { inputRows } from "./input_rows.ts";
+import { listRows } from "./list_rows.ts";
 
 const HINTS = "esc interrupt · pgup/dn scroll · /agents · /help";
 const CHORD_HINTS = "v s split · w next · z zoom · c close";
-const MAX_SUGGESTIONS = 8;
 const MAX_WAITING_ROWS = 3;
 
 /** A dashed row with a label in brackets near its start, and a note near its end. */
@@ -27,29 +28,14 @@ function toolRow(app: App, pane: Pane, width: number, { rows, above }: Viewport)
   const question = app.questions.shownIn(pane);
   const queued = waiting.length ? `queued (${waiting.length} waiting)` : "";
   if (question) {
-    const isCut = !above && !rows.includes(question.heading!.rows(width)[0]);
+    const isCut = !above && !rows.includes(question.blocks[1].rows(pane.transcript.look)[0]);
     return rule(width, caution, `${isCut ? caution("PgUp shows more. ") : ""}${bold(question.prompt)}`, queued);
   }
+  if (pane.picker) return rule(width, accent, bold(pane.picker.title), queued);
+  if (pane.draft?.isShell) return rule(width, COLOURS.pink, "shell command", queued);
   if (!activity?.tools) return rule(width, dim, watch && `watching ${watch.loopId} · Enter detaches`, queued);
   const failed = activity.failed ? ` (${activity.failed} failed)` : "";
   return rule(width, dim, `${spinner()} ${plural(activity.tools, "tool call")}…${failed}`, queued);
-}
-
-function input(app: App, pane: Pane, width: number, height: number): { rows: string[]; cursor?: Point } {
-  const isFocused = pane === app.focused;
-  const question = app.questions.shownIn(pane);
-  if (question) {
-    const always = width < 48 ? "always" : `always allow /${question.verb}`;
-    const keys = [["y", "yes"], ["a", always], ["n", "no"]].map(([key, text]) => `${bold(caution(key))} ${text}`);
-    return { rows: [isFocused ? keys.join(dim(" · ")) : caution("Ctrl-w w to answer here")] };
-  }
-  const { rows, cursor } = pane.draft?.view(width - 2) ?? { rows: [""], cursor: { x: 0, y: 0 } };
-  const first = Math.max(0, cursor.y + 1 - height);
-  const [prompt, style] = isFocused ? [bold(accent("❯")), plain] : [dim("❯"), dim];
-  return {
-    rows: rows.slice(first, first + height).map((row, i) => `${i ? " " : prompt} ${style(row)}`),
-    cursor: { x: Math.min(width - 1, cursor.x + 2), y: cursor.y - first },
-  };
 }
 
 function footer(app: App, pane: Pane, width: number, isAlone: boolean): string[] {
@@ -61,6 +47,7 @@ function footer(app: App, pane: Pane, width: number, isAlone: boolean): string[]
   const notes = [
     asks && caution("another pane needs an answer"),
     panes.length > 1 && `pane ${panes.indexOf(pane) + 1} of ${panes.length}${app.isZoomed ? ", zoomed" : ""}`,
+    pane.transcript.look.isUnfolded && dim("unfolded"),
     running && `${plural(running, "loop")} running`,
   ];
   return [rule(width, dim), spread(dim(HINTS), notes.filter(Boolean).join(" · "), width, 13)];
@@ -71,24 +58,23 @@ function atMost(room: number, rows: string[]): string[] {
   return [...rows.slice(0, room - 1), dim(`  … ${rows.length - room + 1} more`)];
 }
 
-/** The commands that match the draft. They cover the foot of the scroll region, so that its text does not jump. */
-function suggestions({ suggestions }: App, width: number, height: number): string[] {
-  if (!suggestions.length || height < 3) return [];
-  const room = Math.min(MAX_SUGGESTIONS, height - 1);
-  const usageWidth = Math.max(...suggestions.slice(0, room).map(([usage]) => widthOf(usage)));
-  const rows = suggestions.map(([usage, effect]) => `  ${pad(usage, usageWidth)}  ${dim(effect)}`);
-  return [dim("╌".repeat(width)), ...atMost(room, rows)];
+/** A picker or the menu. It covers the foot of the scroll region, so that the text there does not jump. */
+function list(app: App, pane: Pane, width: number, height: number): string[] {
+  if (pane.picker) return listRows(pane.picker.menu, "↑↓ move · enter takes · esc closes", width, height);
+  return pane === app.focused ? listRows(app.menu, "↑↓ move · → takes", width, height) : [];
 }
 
 /** The transcript, and below it the input that waits. */
 function scrollRegion(app: App, pane: Pane, width: number, height: number): Viewport {
-  const isAsking = app.questions.shownIn(pane);
-  const echoes = isAsking ? [] : pane.waiting.map(({ echo }) => dim(`> ${oneLine(clean(clipChars(echo, 300)))}`));
+  const { steering = [], search } = pane;
+  const inputs = [...steering.map((text) => `↳ steering: ${text}`), ...pane.waiting.map(({ echo }) => `> ${echo}`)];
+  const echoes = app.questions.shownIn(pane) ? [] : inputs.map((text) => dim(oneLine(clean(clipChars(text, 300)))));
   const waiting = atMost(Math.min(MAX_WAITING_ROWS, height >> 1), echoes);
   const viewport = pane.transcript.view(width, height - waiting.length);
-  const blank = Array<string>(height - waiting.length - viewport.rows.length).fill("");
-  const cover = pane === app.focused && !isAsking ? suggestions(app, width, height) : [];
-  return { ...viewport, rows: [...viewport.rows, ...blank, ...waiting].slice(0, height - cover.length).concat(cover) };
+  const rows = search ? viewport.rows.map((row) => search.mark(row)) : viewport.rows;
+  const blank = Array<string>(height - waiting.length - rows.length).fill("");
+  const cover = list(app, pane, width, height);
+  return { ...viewport, rows: [...rows, ...blank, ...waiting].slice(0, height - cover.length).concat(cover) };
 }
 
 /** A pane's rows, top to bottom. One that is too low for all its chrome loses the footer first, then the header. */
@@ -97,7 +83,7 @@ export function drawPane(app: App, pane: Pane, rect: Rect, isAlone: boolean): { 
   const foot = height >= 8 ? footer(app, pane, width, isAlone) : [];
   const headRows = height >= 5 ? 2 : 0;
   const free = height - foot.length - headRows - Number(height >= 3);
-  const entry = input(app, pane, width, Math.max(1, free - 1));
+  const entry = inputRows(app, pane, width, Math.max(1, free - 1));
   const viewport = scrollRegion(app, pane, width, free - entry.rows.length);
   const middle = height >= 3 ? [toolRow(app, pane, width, viewport)] : [];
   const separator = rule(width, !isAlone && pane === app.focused ? accent : dim);

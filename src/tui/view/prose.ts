@@ -1,13 +1,14 @@
-import { Fences } from "../../agent/reply/fences.ts";
 import { clipChars } from "../../base/text.ts";
 import { clean, widthOf, wrap } from "../terminal/cells.ts";
 import { COLOURS, dim, unstyled } from "../terminal/style.ts";
 import { Block, countLines, type Transcript } from "../panes/transcript.ts";
+import type { Highlighter } from "./highlight.ts";
 import { renderMarkdown } from "./markdown.ts";
+import { Outline } from "./outline.ts";
 
 /** A part ends at the first paragraph break past the soft size, and in any case past the hard one. */
 const SOFT_CHARS = 1000;
-const HARD_CHARS = 8000;
+const HARD_CHARS = 4000;
 const MAX_WRIT_LINE_CHARS = 100_000;
 const PIECE = /[^\n]{0,2000}\n|[^\n]{1,2000}/gu;
 
@@ -26,13 +27,16 @@ export class Prose {
   #blocks: Block[] = [];
   /** The part that new text joins. */
   #open?: Part;
-  #fences = new Fences();
-  #fenceLine = "";
+  #outline = new Outline();
   #line = "";
-  #followsBlank = false;
 
-  /** With a `lead`, the reply is a sub-agent's: dim, and indented by it. `heading` is the block that it follows. */
-  constructor(private transcript: Transcript, private lead = "", private heading?: Block) {}
+  /** With a `lead`, the reply is a sub-agent's: dim, and indented by it. `place` adds a block to the transcript. */
+  constructor(
+    private transcript: Transcript,
+    private highlighter: Highlighter,
+    private place: (block: Block) => Block,
+    private lead = "",
+  ) {}
 
   push(delta: string): void {
     this.#text += delta;
@@ -59,7 +63,7 @@ export class Prose {
     for (const block of this.#blocks.splice(0).reverse()) this.transcript.remove(block);
     this.#text = this.#line = "";
     this.#open = undefined;
-    this.#fences = new Fences();
+    this.#outline = new Outline();
     for (const { offset, line } of writLines) {
       this.push(kept.slice(this.#text.length, offset));
       this.pushWritLine(line);
@@ -68,14 +72,12 @@ export class Prose {
   }
 
   #append(block: Block): void {
-    this.#blocks.push(this.transcript.add(block, this.#blocks.at(-1) ?? this.heading));
+    const last = this.#blocks.at(-1);
+    this.#blocks.push(last ? this.transcript.add(block, last) : this.place(block));
   }
 
   #endLine(): void {
-    const line = this.#line.slice(0, -1);
-    if (!this.#fences.isOpen) this.#fenceLine = line.slice(0, 100);
-    this.#fences.read(line);
-    this.#followsBlank = !/\S/.test(line);
+    this.#outline.read(this.#line.slice(0, -1));
     this.#line = "";
   }
 
@@ -86,20 +88,30 @@ export class Prose {
 
   #partFor(piece: string): Part {
     const last = this.#open;
-    const isInFence = this.#fences.isOpen;
-    const startsParagraph = !this.#line && this.#followsBlank && !isInFence && /^\S/.test(piece);
-    const limit = startsParagraph ? SOFT_CHARS : this.#line ? 2 * HARD_CHARS : HARD_CHARS;
+    const { fence, tableHead, followsBlank, listItem } = this.#outline;
+    const isAtMargin = !this.#line && /^\S/.test(piece);
+    const startsParagraph = isAtMargin && followsBlank && !fence;
+    // An indented line belongs to the item of a list above it, so a cut before one is a last resort.
+    const isGoodCut = isAtMargin || (!this.#line && fence && !listItem);
+    const limit = startsParagraph ? SOFT_CHARS : isGoodCut ? HARD_CHARS : (this.#line ? 4 : 3) * HARD_CHARS;
     if (last && last.source.length < limit) return last;
-    if (last) last.isCutInFence = isInFence;
+    if (last) last.isCutInFence = !!fence;
     this.#publish();
 
+    const highlight = (code: string, info: string): string[] =>
+      this.lead
+        ? code.split("\n")
+        : this.highlighter.highlight(code, info, () => this.transcript.update(block, block.lines));
     const block = new Block((width) => {
-      const rows = renderMarkdown(part.source, width - widthOf(this.lead))
-        .slice(Number(isInFence), part.isCutInFence ? -1 : undefined);
+      // A numbered list goes on from a stand-in for its last item.
+      const before = !fence && listItem && /^\d+[.)] /.test(part.source) ? `${listItem} x\n` : "";
+      const rows = renderMarkdown(before + part.source, width - widthOf(this.lead), highlight)
+        .slice(fence || before ? 1 : 0, part.isCutInFence ? -1 : undefined);
+      if (before && !rows[0]) rows.shift();
       if (last && startsParagraph) rows.unshift("");
       return this.lead ? rows.map((row) => this.lead + dim(unstyled(row))) : rows;
     });
-    const part: Part = { block, source: isInFence ? `${this.#fenceLine}\n` : "", isCutInFence: false };
+    const part: Part = { block, source: fence || tableHead, isCutInFence: false };
     this.#append(block);
     return this.#open = part;
   }

@@ -2,19 +2,21 @@ import type { App } from "../app.ts";
 import type { Loop, Watcher } from "../loops/loop.ts";
 import type { Pane } from "../panes/pane.ts";
 import { accent } from "../terminal/style.ts";
-import { RepliesView } from "./replies_view.ts";
+import { Recorder } from "../turns/recorder.ts";
+import { Printer } from "./printer.ts";
 
 /** Prints a loop's log in a pane, and then its output as it streams, until the pane detaches or the loop stops. */
 export function watchLoop(app: App, pane: Pane, loop: Loop): void {
-  let replies: RepliesView;
+  let recorder: Recorder;
   const watcher: Watcher = {
     began({ head, reply }) {
       pane.transcript.printHeading(accent(head));
-      replies = new RepliesView(pane, loop.agentId);
-      if (reply) replies.show({ type: "text", agent: loop.agentId, stream_id: 0, depth: 0, delta: reply });
+      recorder = new Recorder(new Printer(pane, app.highlighter, loop.agentId), loop.agentId);
+      if (reply) recorder.record({ type: "text", agent: loop.agentId, stream_id: 0, depth: 0, delta: reply });
     },
-    event: (event) => replies.show(event),
-    writLine: (at, line) => app.isVerbose && replies.showWritLine(at, line),
+    event: (event) => recorder.record(event),
+    writLine: (at, line) => app.isVerbose && recorder.showWritLine(at, line),
+    changed: (at, diff) => recorder.showDiff(at, diff),
     ended: ({ usage }) => pane.note(usage),
     stopped() {
       loop.watchers.delete(watcher);

@@ -9,8 +9,9 @@ import { Block } from "../panes/transcript.ts";
 
 const TIPS = [
   ["/agents", "meet the team, and /use one of them"],
+  ["@file, !ls", "attach a file; run a command of your own"],
+  ["/undo", "take back a turn, with its changes to files"],
   ["/pane", "give an agent a task in a pane of its own"],
-  ["/loop", "keep an agent working in the background"],
   ["Ctrl-w v", "split the window; Ctrl-w w moves on"],
 ];
 const CARD_WIDTH = 58;
@@ -28,12 +29,14 @@ export const BANNER = `${bold(accent("arbiter"))} ${dim(VERSION)}`;
 
 export function showWelcome(app: App, pane: Pane): void {
   const { cwd, home } = app.host.config;
+  const { sandbox } = app.host.permissions;
   const userHome = parentOf(home);
   const folder = clean(userHome !== "/" && isInside(userHome, cwd) ? `~${cwd.slice(userHome.length)}` : cwd);
   const greeting = "Type a message to begin, or try:";
   const content = (width: number): string[] => [
     BANNER,
-    dim(`${clean(app.modelOf(pane.agentId))} · ${folder}`),
+    dim(`${clean(app.modelOf(pane.conversation.agentId))} · ${folder}`),
+    ...sandbox ? [dim(`sandbox: ${sandbox.mode}`)] : [],
     "",
     widthOf(greeting) > width ? "Type a message, or:" : greeting,
     "",
