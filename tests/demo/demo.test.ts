@@ -26,6 +26,8 @@ Deno.test("the demo's model has an answer for whatever is typed, and stops at a 
     "read CHANGES.txt please": /Keep digits/,
     "read nothing.txt": /did not work[^]*no file/,
     "run the tests": /ok version-2-0/,
+    "fix the ampersand": /now becomes `rock-and-roll`/,
+    "fix it again": /already spelled out/,
     "remember the milk": /Noted/,
     "my notes": /the milk/,
     "ready to release?": /it is ready/,

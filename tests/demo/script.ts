@@ -8,7 +8,8 @@ export const REQUEST = "Is this project ready to release? If so, write the relea
 export const PROJECT = {
   "slug.sh": `#!/bin/sh
 # Turns a title into a name for a web address.
-printf '%s\\n' "$1" | tr 'A-Z' 'a-z' | sed 's/[^a-z0-9][^a-z0-9]*/-/g; s/^-//; s/-$//'
+printf '%s\\n' "$1" | tr 'A-Z' 'a-z' |
+  sed 's/[^a-z0-9][^a-z0-9]*/-/g; s/^-//; s/-$//'
 `,
   "test.sh": `check() { [ "$(sh slug.sh "$1")" = "$2" ] && echo "ok $2" || { echo "FAILED $2"; exit 1; }; }
 check 'Hello, World!' hello-world
@@ -23,6 +24,7 @@ Keep digits
 
 const MENU = `This model is a script, so it knows only a few moves. Everything around it is the real program.
 
+- **Fix the ampersand**: a failing test, an edit and its diff. Then try Ctrl-O, \`/diff\` and \`/undo\`.
 - **Is it ready to release?** Two agents work at once, then a third writes a file.
 - **List the files**, or **read slug.sh**
 - **Run the tests**
@@ -52,6 +54,20 @@ const RELEASE: Steps = [
     "Yes, it is ready.\n\n- The reviewer approved `slug.sh`.\n- The tests pass.\n- The notes are in `RELEASE_NOTES.md`.",
 ];
 
+const CHECK_AMPERSAND = "/exec sh slug.sh 'Rock & Roll' | grep and";
+const LOWER_CASE = "tr 'A-Z' 'a-z' |";
+
+const AMPERSAND: Steps = [
+  () => `/read slug.sh\n${CHECK_AMPERSAND}`,
+  (results) =>
+    !hasFailed(results)
+      ? "The ampersand is already spelled out."
+      : "The `&` is dropped with the rest of the punctuation.\n" +
+        `/edit slug.sh\n<<<<<<< SEARCH\n${LOWER_CASE}\n=======\n${LOWER_CASE}\n  sed 's/&/ and /g' |\n` +
+        `>>>>>>> REPLACE\n/endedit\n${CHECK_AMPERSAND}`,
+  () => "`Rock & Roll` now becomes `rock-and-roll`.",
+];
+
 const SPECIALISTS: Record<string, Steps> = {
   Reviewer: [
     () => "Reading the script.\n/read slug.sh",
@@ -76,6 +92,7 @@ function stepsFor(agent: string, message: string): Steps {
   const file = /\b(?:read|show|open)\b.*?([\w-]+\.\w+)/i.exec(said)?.[1];
   if (agent === "Index") {
     if (note) return [() => `/mem write ${note}`, () => "Noted."];
+    if (/ampersand|&|\bfix\b/i.test(said)) return AMPERSAND;
     if (file) return show(`Opening ${file}.`, `/read ${file}`);
     if (/\bpanes?\b/i.test(said)) return [() => "/pane reviewer Review slug.sh", () => "The reviewer is at work."];
     if (/release|ready|review/i.test(said)) return RELEASE;
@@ -90,12 +107,15 @@ function stepsFor(agent: string, message: string): Steps {
 export function demoReply({ system, messages, last }: Call) {
   const agent = /^You are (.*)\.$/m.exec(system)?.[1];
   if (!agent) return /summar/i.test(system) ? "The user is trying the scripted demo." : "A tour of the scripted demo";
-  // After an interrupted turn, a new message is joined to the results or the message before it.
-  const typed = (text: string) => text.split("[END TOOL RESULTS]").at(-1)!.trim();
+  // After an interrupted turn, a new message is joined to the results before it. Attachments come first too.
+  const typed = (text: string) => text.split(/\[END (?:TOOL RESULTS|ATTACHED FILE|COMMAND)\]/).at(-1)!.trim();
   const turns = messages.filter(({ role }) => role === "user").map(({ text }) => typed(text));
   const start = turns.findLastIndex(Boolean);
   const round = turns.length - 1 - start;
-  if (round > 0 && hasFailed(last)) return `That did not work, so I stopped there:\n${fenced(resultIn(last))}`;
   const steps = stepsFor(agent, turns[start]);
+  const isExpected = steps === AMPERSAND && round === 1 && !/^ERR:/m.test(last);
+  if (round > 0 && hasFailed(last) && !isExpected) {
+    return `That did not work, so I stopped there:\n${fenced(resultIn(last))}`;
+  }
   return (steps[round] ?? steps.at(-1)!)(last);
 }
