@@ -7,6 +7,7 @@ import { runTurn, type TurnResult } from "../agent/turn.ts";
 import { Conversations } from "../store/conversations/conversations.ts";
 import { tenantPads } from "../store/memory/tenant_pads.ts";
 import { TenantStore } from "../store/tenant_store.ts";
+import { skillWrit } from "../writs/skills/skill.ts";
 import { preambleFor } from "../writs/tasks/preamble.ts";
 import type { TenantContext } from "../writs/tenant/context.ts";
 import { delegationContext, tenantWrits } from "../writs/tenant/toolset.ts";
@@ -60,7 +61,7 @@ async function findOutset(
 
 /** Does the work of a recorded run: finds its agent and its history, and runs the turn. Never throws. */
 export async function execute(host: Host, execution: Execution): Promise<TurnEnding> {
-  const { config, db, log, models } = host;
+  const { config, db, log, models, skills } = host;
   const { spec, recorder, steps, person, account, slot, maxCostUsd, withRetry } = execution;
   const { run, signal } = recorder;
   const { tenant, message, images, instructions } = spec;
@@ -80,7 +81,8 @@ export async function execute(host: Host, execution: Execution): Promise<TurnEnd
   const runtime: Runtime = {
     models,
     agents: { get: (id) => withRetry(() => agents.get(id)), list: () => withRetry(() => agents.list()) },
-    writs: tenantWrits(context, integrations.writs),
+    writs: tenantWrits(context, [...integrations.writs, skillWrit(skills)]),
+    instructions: skills.prompt,
     person,
     redact: (text) => config.secrets.redact(text),
     explain: (error) => explainToTenant(error, log, run.request_id),
