@@ -146,13 +146,13 @@ export class Stream {
     return this.step("lookup", async () => this.runtime.models.contextWindow((await this.models())[0]));
   }
 
-  /** A model call that is charged to this agent and counts against the turn's cap. A replayed one calls no hook. */
+  /** A model call that is charged to this agent and counts against the turn's cap. A replayed one is not prepared. */
   call(
     models: readonly string[],
-    call: Omit<ModelCall, "signal" | "refusals" | "admit" | "onUsage" | "onWarning">,
+    prepare: () => Omit<ModelCall, "signal" | "refusals" | "admit" | "onUsage" | "onWarning">,
   ): Promise<Completion> {
     const { meter, admit, calls } = this.tree;
-    const whole: ModelCall = {
+    const complete = (call: ReturnType<typeof prepare>): ModelCall => ({
       ...call,
       signal: this.signal,
       refusals: this.#refusals,
@@ -163,10 +163,10 @@ export class Stream {
       onUsage: async (model, usage) =>
         this.emit({ type: "token_usage", ...this.at, ...await meter.record(model, usage) }),
       onWarning: (reason, message) => this.emit({ type: "error", message, reason }),
-    };
+    });
     return this.step("model", () => {
       this.#withdrawUnfinished(models[0]);
-      return calls.run(() => this.runtime.models.call(models, whole));
+      return calls.run(() => this.runtime.models.call(models, complete(prepare())));
     });
   }
 
@@ -181,13 +181,13 @@ export class Stream {
 
   /** One question with no history and no live text, as for an advisor or a summary. Reasoning is removed. */
   async ask(models: readonly string[], system: string, question: string, maxTokens?: number): Promise<Completion> {
-    const { text, stop } = await this.call(models, {
+    const { text, stop } = await this.call(models, () => ({
       system,
       messages: [{ role: "user", content: question }],
       maxTokens,
       onRetry: ({ attempt, waitMs, model, cause }) =>
         this.emit({ type: "retry", ...this.tag, attempt, wait_ms: waitMs, model, discard_chars: 0, cause }),
-    });
+    }));
     return { text: withoutReasoning(text), stop };
   }
 }

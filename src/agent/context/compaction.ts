@@ -127,15 +127,21 @@ export async function withRoom<T>(
 ): Promise<T> {
   const { history } = stream;
   const older = (keep: number): number => estimatePrompt({ system: "", messages: history.messages.slice(0, -keep) });
-  if (older(1) > SMALL) {
-    const window = await stream.contextWindow();
+  /** How many messages to keep if the history needs compacting, and otherwise 0. */
+  const toKeep = (window: number): number => {
     const reply = Math.min(stream.agent.max_tokens ?? REPLY_TOKENS, window * KEEP);
     const keep = newestWithin(history.messages, window * KEEP);
     const isNear =
       estimatePrompt({ system, messages: history.messages }) > Math.min(window * COMPACT_AT, window - reply);
     // The task stays, so a long one must not set off a summary in every round.
     const gain = older(keep) - estimatePrompt({ system: "", messages: task });
-    if (isNear && gain > SMALL) await compact(stream, keep, task);
+    return isNear && gain > SMALL ? keep : 0;
+  };
+  // Measuring reads the whole history, which a replay must not do in every round.
+  if (stream.once(() => older(1) > SMALL)) {
+    const window = await stream.contextWindow();
+    const keep = stream.once(() => toKeep(window));
+    if (keep) await compact(stream, keep, task);
   }
   // The provider knows better than the estimate: keep the newest quarter, then the last message, then less of that.
   const shares = history.messages.length < 3 ? [] : [KEEP, 0];

@@ -1,4 +1,4 @@
-import type { Completion } from "../../models/call.ts";
+import type { Completion, ModelCall } from "../../models/call.ts";
 import type { Message } from "../../models/types.ts";
 import type { Prompts } from "../context/prompt.ts";
 import { inTextForm } from "../dispatch/spelling.ts";
@@ -64,15 +64,20 @@ export async function getReply(
     stream.once(() => emitText(delta));
   };
 
-  const getPart = async (): Promise<Completion> => {
-    const settled = shown;
+  const prompt = (): Pick<ModelCall, "system" | "messages" | "native"> => {
     const messages = toSend(stream, task);
     if (draft.text) messages.push({ role: "assistant", content: draft.text }, { role: "user", content: RESUME });
-    let hasStreamed = false;
-    const completion = await stream.call(models, {
+    return {
       system: prompts.text,
       messages: inTextForm(messages, prompts.writs),
       native: { ...prompts.native, messages },
+    };
+  };
+  const getPart = async (): Promise<Completion> => {
+    const settled = shown;
+    let hasStreamed = false;
+    const completion = await stream.call(models, () => ({
+      ...prompt(),
       toolCalls: agent.tool_calls,
       maxTokens: agent.max_tokens,
       temperature: agent.temperature,
@@ -95,7 +100,7 @@ export async function getReply(
         draft.restartPart();
         writLinesTold = draft.parser.writLines.length;
       },
-    });
+    }));
     // A replayed call has no deltas, and followers already have its text.
     if (!hasStreamed) count(draft.push(completion.text));
     draft.parser.takeReasoning();
