@@ -95,7 +95,8 @@ export const AGENT_ROUTES = [
     method: "POST",
     path: "/v1/agents",
     summary: "Create an agent",
-    body: writeBody,
+    // The refinement tells OpenAPI that an empty body will not do.
+    body: writeBody.refine((body) => "id" in body || "agent_def" in body),
     response: writtenSchema,
     status: 201,
     errors: [409],
