@@ -1,4 +1,4 @@
-import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, visit } from "yaml";
+import { type Document, isMap, isNode, isScalar, isSeq, Lexer, parseDocument, visit } from "yaml";
 import { messageOf, UserError } from "../base/errors.ts";
 import { formatBytes } from "../base/text.ts";
 import { lineAt } from "./decode.ts";
@@ -6,20 +6,24 @@ import { MAX_CONFIG_BYTES } from "./files.ts";
 import { MAX_JSON_DEPTH } from "./validate.ts";
 
 const MAX_ALIASES = 100;
+const MAX_TOKENS = 20_000;
 /** The library's own check for repeated keys takes quadratic time. */
-const OPTIONS = { merge: true, uniqueKeys: false, prettyErrors: false, logLevel: "silent" } as const;
+const OPTIONS = { merge: true, uniqueKeys: false, prettyErrors: false, logLevel: "error" } as const;
 
 /** A top-level key with its value. The lines of a sample dialogue, which descriptions often hold, start none. */
 const ENTRY = /^(?!(?:user|assistant|context|commentary|examples?):)(?=[\w-]+:(?:\s|$))/im;
 /** Taking such a line for prose would lift a limit. */
-const LIMIT_LINE = /\n\s*[\w-]*(tools|capabilit|approve|permission|readonly)[\w-]*\s*:/i;
+const LIMIT_LINE = /\n[ \t]*[\w-]{0,20}(tools?|capabilit|approve|permission|readonly)[\w-]{0,20} ?:/i;
+/** YAML would take the end of "Fixes issue #12" for a comment. */
+const HASH_IN_PROSE = /^description: +[^\s"'|>#].* #\S/im;
 
 /** People write prose after a key with no thought of YAML's marks. An entry that does not parse is read as text. */
 function withProseQuoted(text: string): string {
   return text.split(ENTRY).map((entry) => {
     const [, key, prose] = entry.match(/^([\w-]+): +([^\s|>].*)$/s) ?? [];
     const isList = /^[[{]/.test(prose) && !/description|hint/i.test(key);
-    if (!key || isList || LIMIT_LINE.test(prose) || !parseDocument(entry, OPTIONS).errors.length) return entry;
+    if (!key || isList || LIMIT_LINE.test(prose)) return entry;
+    if (!HASH_IN_PROSE.test(entry) && !parseDocument(entry, OPTIONS).errors.length) return entry;
     const unquoted = prose.trim().replace(/^(["'])(.*)\1$/s, "$2");
     return `${key}: ${JSON.stringify(unquoted)}${entry.replace(/[^\n]+/g, "")}`;
   }).join("");
@@ -32,13 +36,17 @@ export class YamlFile {
   #document: Document;
 
   constructor(readonly path: string, private text: string) {
-    this.#refuseDeepBrackets();
+    this.#checkTokens();
     this.#document = parseDocument(text, OPTIONS);
-    if (this.#document.errors.length) this.#document = parseDocument(this.text = withProseQuoted(text), OPTIONS);
+    if (this.#document.errors.length || HASH_IN_PROSE.test(text)) {
+      this.text = withProseQuoted(text);
+      this.#document = parseDocument(this.text, OPTIONS);
+    }
     const [error] = this.#document.errors;
     if (error?.code === "MULTIPLE_DOCS") {
       this.#fail("the file must hold one YAML document; remove this ---", error.pos[0]);
     }
+    if (error?.code === "RESOURCE_EXHAUSTION") this.#fail("YAML is nested too deeply");
     if (error) {
       this.#fail(`not valid YAML: ${error.message.replace(/^./, (first) => first.toLowerCase())}`, error.pos[0]);
     }
@@ -68,10 +76,15 @@ export class YamlFile {
     throw new UserError(`${this.path}:${lineAt(this.text, offset)}: ${reason}`);
   }
 
-  /** The library takes seconds to find out that a megabyte of brackets is too deep. */
-  #refuseDeepBrackets(): void {
-    const run = this.text.search(new RegExp(`(?:[[{] ?){${MAX_JSON_DEPTH + 1}}`));
-    if (run >= 0) this.#fail("YAML is nested too deeply", run);
+  /** The parser would take seconds over a megabyte of small parts. The lexer can stop early. */
+  #checkTokens(): void {
+    let [tokens, depth] = [0, 0];
+    for (const token of new Lexer().lex(this.text)) {
+      if (token === "[" || token === "{") depth++;
+      if (token === "]" || token === "}") depth--;
+      if (depth > MAX_JSON_DEPTH) this.#fail("YAML is nested too deeply");
+      if (++tokens > MAX_TOKENS) this.#fail(`YAML may have at most ${MAX_TOKENS} keys, values, marks and line ends`);
+    }
   }
 
   #checkNodes(): void {

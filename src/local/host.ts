@@ -105,7 +105,7 @@ export class LocalHost {
           .filter(Boolean).join("\n"),
       instructions: this.#instructions,
       writs: withAbsentVerbs([
-        ...localFileWrits(cwd, { onChange }),
+        ...localFileWrits(cwd, { onChange, hidden: this.permissions.sandbox?.hidden }),
         exec,
         ...this.#integrations.writs,
         agentWrit,

@@ -2,10 +2,10 @@
 import { AgentCatalog } from "../agent/definition/catalog.ts";
 import { parentOf, resolvePath } from "../base/paths.ts";
 import type { Config } from "../config/config.ts";
+import { foldersDownTo } from "../config/files.ts";
 import { realPathOf, type SourceFolder } from "../config/source_folder.ts";
 import { Skills } from "../writs/skills/skills.ts";
 import { VERBS } from "../writs/verbs.ts";
-import { foldersDownTo } from "./repository.ts";
 
 /** The folders of this name from the working folder up to the repository's root, other than the user's own. */
 function inRepository({ cwd, home }: Config, name: string): SourceFolder[] {

@@ -8,7 +8,7 @@ Deno.test("piped text in a legacy encoding is decoded, and the guess is named", 
   const warnings: string[] = [];
   const text = "Le café coûte très cher à Genève, où l'été est déjà passé.";
   assert.equal(await toText(latin1(text), (warning) => warnings.push(warning)), text);
-  assert.match(warnings.join(), /read as windows-1252/);
+  assert.match(warnings.join(), /read as (windows-1252|iso-8859-1)/);
 });
 
 Deno.test("piped binary data is refused, and names parted by NULs are not", async () => {

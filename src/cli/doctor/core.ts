@@ -41,7 +41,13 @@ async function* checkDefaultModel({ models }: Installation): AsyncIterable<Findi
   const id = await models.defaultModel();
   const problem = await obstacle(models, id);
   yield problem ? ["fault", problem] : ["ok", id];
-  if (!problem && !await models.price(id)) yield ["warn", "its price is unknown; add it to ~/.arbiter/prices.json"];
+  if (problem) return;
+  const price = await models.price(id);
+  if (!price) yield ["warn", "its price is unknown; add it to ~/.arbiter/prices.json"];
+  else if (price.assumedFrom) {
+    const fix = "put its own price in ~/.arbiter/prices.json";
+    yield ["warn", `it is newer than the price table, so it is priced as ${price.assumedFrom}; ${fix}`];
+  }
 }
 
 async function* checkAgents({ config, models }: Installation): AsyncIterable<Finding> {

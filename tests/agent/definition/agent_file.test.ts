@@ -39,6 +39,7 @@ Deno.test("a description that is no valid YAML is read as it was typed, and late
     "`git` expert: use it for #merges",
     "[beta] reviews: all of them",
     '"Strict" reviewer',
+    "Fixes issue #12 quickly",
     'Use it after edits. Examples:\n<example>\nContext: a merge\nuser: "check it"\nassistant: "I will"\n</example>',
   ];
   for (const role of descriptions) {
@@ -75,6 +76,7 @@ Deno.test("YAML is held to JSON's depth and size, whatever its aliases do", asyn
     [`a: ${"[".repeat(500_000)}`, /nested too deeply/],
     [`a:\n${"- ".repeat(70)}x`, /nested too deeply/],
     [Array.from({ length: 70 }, (_, i) => `${" ".repeat(i)}a:`).join("\n"), /nested too deeply/],
+    [`a: [${"1,".repeat(400_000)}]`, /at most 20000/],
     ["a: &a [*a]", /nested too deeply|alias/],
     [`k0: &k0 x\n${laughs}`, /alias/],
     [`a: &a ${"x".repeat(90_000)}\nrules: [${Array(20).fill("*a")}]`, /expand to over 1/],

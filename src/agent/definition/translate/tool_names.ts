@@ -1,6 +1,8 @@
 // The names that other agent tools give to what arbiter calls verbs.
 import { capabilityVerb } from "../capabilities.ts";
 
+const MAX_LIST_CHARS = 50_000;
+
 /** In lower case, without `_` or `-`. Those under `help` need no capability here. */
 const OTHER_NAMES: Record<string, string> = {
   read: "readfile readmanyfiles view notebookread codebase",
@@ -54,6 +56,8 @@ export function toolNamed(entry: string, verbs: readonly string[]): Tool | undef
 
 /** The entries of `Read, Bash(git log:*)`. With no comma between them, spaces part them. */
 export function splitEntries(text: string): string[] {
+  // Far longer than any list of tools, so it is left as one entry that names nothing.
+  if (text.length > MAX_LIST_CHARS) return [text];
   const withCommas = text.match(/(?:\([^()]*\)|[^,\n])+/g) ?? [];
   const entries = withCommas.length > 1 ? withCommas : text.match(/(?:\([^()]*\)|[^,\s])+/g) ?? [];
   return entries.map((entry) => entry.trim()).filter(Boolean);
