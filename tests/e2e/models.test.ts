@@ -50,7 +50,7 @@ testWithOpenssl(
 
 Deno.test("--doctor --live reports the spelling that worked, and fails for a model that does not act", async () => {
   await using world = new World(({ model, tools, messages, last }) => {
-    if (model === "idle" || messages.length > 1) return last;
+    if (model === "idle" || messages.length > 1) return `It is ${last.match(/\b[0-9a-f]{8}\b/)}.`;
     return tools.length ? { calls: [{ name: "read", input: { path: "code.txt" } }] } : "/read code.txt\n";
   });
   const live = (model: string) => world.run(["--doctor", "--live", "--model", model]);

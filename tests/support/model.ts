@@ -69,7 +69,7 @@ function toSaid({ calls = [], thinking, ending }: Reply, n: number, hasText: boo
 }
 
 export interface ModelOptions {
-  /** What Ollama reports as installed, and as each model's context length. */
+  /** What Ollama has installed (by default, any model that it is asked for), and each model's context length. */
   installed?: string[];
   contextLength?: number;
   /** Set to false for long benchmarks, so that `calls` stays empty. */
@@ -87,7 +87,10 @@ export function startModel(script: Script, options: ModelOptions = {}) {
     const path = new URL(request.url).pathname;
     if (path === "/api/tags") return Response.json({ models: installed.map((name) => ({ name })) });
     if (path === "/api/show") {
-      const capabilities = hasTools((await request.json()).model) ? ["completion", "tools"] : ["completion"];
+      const { model } = await request.json();
+      const isMissing = options.installed?.every((name) => name !== model && name !== `${model}:latest`);
+      if (isMissing) return Response.json({ error: `model '${model}' not found` }, { status: 404 });
+      const capabilities = hasTools(model) ? ["completion", "tools"] : ["completion"];
       const model_info = { "general.architecture": "test", "test.context_length": contextLength };
       return Response.json({ capabilities, model_info });
     }

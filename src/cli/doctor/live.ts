@@ -20,7 +20,7 @@ async function* roundTrip(config: Config, model: string): AsyncIterable<Finding>
   const began = performance.now();
   const { content, failure, totals } = await runTurn({
     runtime: { ...runtime, instructions: "", writs: runtime.writs.filter(({ verb }) => verb === "read") },
-    agent: { id: "doctor", model, capabilities: ["/read"], max_rounds: 3 },
+    agent: { id: model, name: "a test agent", model, capabilities: ["/read"], max_rounds: 3 },
     history,
     message: `Read the file ${FILE}, then reply with the code that it holds.`,
     signal: AbortSignal.timeout(TIMEOUT_MS),

@@ -50,6 +50,12 @@ export class Ollama implements Provider {
     return details;
   }
 
+  /** Ollama takes names that its list does not show, such as one in another letter case or with its registry. */
+  async has(model: string): Promise<boolean> {
+    await this.details(model);
+    return this.#details.has(model);
+  }
+
   /** The installed chat models, or `undefined` if no Ollama answers. */
   async list(): Promise<string[] | undefined> {
     const reply = await this.#lookUp<{ models?: (Details & { name: string })[] }>("/api/tags");
