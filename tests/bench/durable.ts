@@ -62,5 +62,5 @@ async function waiting(runs: number) {
 
 const wanted = (name: string) => !Deno.args.length || Deno.args.includes(name);
 if (wanted("backlog")) await backlog(1000);
-if (wanted("replay")) { for (const rounds of [100, 200, 400, 800]) await replay(rounds); }
+if (wanted("replay")) { for (const rounds of [50, 100, 200, 400]) await replay(rounds); }
 if (wanted("waiting")) await waiting(10_000);

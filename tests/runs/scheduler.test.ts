@@ -16,6 +16,7 @@ import { TenantStore } from "../../src/store/tenant_store.ts";
 import { Tenants } from "../../src/store/tenants/tenants.ts";
 import { BATCH_SIZE, Timetable } from "../../src/store/schedules/timetable.ts";
 import { Integrations } from "../../src/writs/integrations.ts";
+import { Skills } from "../../src/writs/skills/skills.ts";
 import { openTestDatabase, postgresTest, scratchPostgres } from "../support/database.ts";
 import type { Script } from "../support/model.ts";
 import { until, World } from "../support/world.ts";
@@ -32,6 +33,7 @@ async function openServer(world: World, clock: { now: number }) {
     db,
     log: createLog(config, () => {}),
     storage: new StorageQuota(config, db),
+    skills: await Skills.load([]),
     metrics: new Metrics(),
     models: await Models.load(config),
     catalog: await new AgentCatalog(`${world.home}/agents`, []).load(),
