@@ -97,7 +97,8 @@ export async function runAgent<Body extends CommonBody>(call: Call<Body>, protoc
     return streams.respond({ next: () => frames.next(), return: leave }, (frame) => frame);
   };
 
-  // Once there is a response, it is the stream that hears of a client who leaves.
+  // Once there is a response, it is the stream that hears of a client who leaves. Before that, Deno reports one only
+  // if the request's body came in the same read as its headers.
   const stopListening = onAbort(protocol.cancelsOnClose ? call.request.signal : undefined, onClose);
   const response = await (body.stream ? streamed() : whole()).finally(stopListening);
   response.headers.set("X-Request-Id", requestId);

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import OpenAI from "openai";
+import { sleep } from "../../../src/base/async.ts";
+import { toUtf8 } from "../../../src/base/text.ts";
 import { responseEventSchema } from "../../../src/server/openai/response.ts";
 import { replies } from "../../support/model.ts";
 import { PNG } from "../../support/turn.ts";
@@ -97,18 +99,32 @@ Deno.test("a reference finds only the tenant's own reply", async () => {
   assert.equal((await api.acme.post("/openai/v1/responses", { ...HELLO, input })).status, 200);
 });
 
-Deno.test("a client that hangs up cancels its run: in a stream, before its first text, or with no stream", async () => {
-  await using api = await connect(({ n }) => ({ text: n ? "" : "thinking", ending: "hang" }));
+Deno.test("a client that hangs up in a stream cancels its run", async () => {
+  await using api = await connect(() => ({ text: "thinking", ending: "hang" }));
   for await (const event of await api.client.responses.create({ ...HELLO, stream: true })) if ("delta" in event) break;
-  for (const stream of [true, false]) {
-    const [stop, before] = [new AbortController(), api.calls.length];
-    const asking = assert.rejects(
-      api.client.responses.create({ ...HELLO, stream }, { signal: stop.signal }),
-      OpenAI.APIUserAbortError,
-    );
-    await until(() => api.calls.length > before);
-    stop.abort();
-    await asking;
-  }
-  await until(async () => (await api.states()).join() === "canceled,canceled,canceled");
+  await until(async () => (await api.states())[0] === "canceled");
+});
+
+/** Sends a request in one piece or two, and hangs up once the model has been called. */
+async function hangUp({ server, acme, calls }: Awaited<ReturnType<typeof connect>>, stream: boolean, isSplit: boolean) {
+  const body = JSON.stringify({ ...HELLO, stream });
+  const head = `POST /openai/v1/responses HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer ${acme.token}\r\n` +
+    `Content-Length: ${body.length}\r\n\r\n`;
+  const before = calls.length;
+  using socket = await Deno.connect({ hostname: "127.0.0.1", port: Number(new URL(server.url).port) });
+  for (const piece of isSplit ? [head, body] : [head + body]) await socket.write(toUtf8(piece)), await sleep(30);
+  await until(() => calls.length > before);
+}
+
+Deno.test("a client that hangs up before any answer cancels its run, streamed or not", async () => {
+  await using api = await connect(() => ({ ending: "hang" }));
+  for (const stream of [true, false]) await hangUp(api, stream, false);
+  await until(async () => (await api.states()).join() === "canceled,canceled");
+});
+
+Deno.test("a hang-up that the runtime does not report at once cancels a stream's run at its first text", async () => {
+  const { promise: left, resolve } = Promise.withResolvers<void>();
+  await using api = await connect(() => left.then(() => ({ text: "late", ending: "hang" })));
+  await hangUp(api, true, true).then(resolve);
+  await until(async () => (await api.states())[0] === "canceled");
 });
