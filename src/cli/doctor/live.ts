@@ -13,7 +13,7 @@ const FILE = "code.txt";
 async function* roundTrip(config: Config, model: string): AsyncIterable<Finding> {
   const code = randomHex(4);
   await Deno.writeTextFile(`${config.cwd}/${FILE}`, `${code}\n`);
-  const host = await LocalHost.open(config, model);
+  const host = await LocalHost.open(config, { model });
   const runtime = host.runtime({ policy: () => "run", sharedPad: new MemoryPad() });
   const history = new History();
   const warnings: string[] = [];
