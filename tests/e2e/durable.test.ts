@@ -5,7 +5,7 @@ import { parentOf } from "../../src/base/paths.ts";
 import { fromUtf8 } from "../../src/base/text.ts";
 import { type Client, type Event, named, readEvents, serveBuilt } from "../support/api.ts";
 import { clusterWorld, replay, wholeLog } from "../support/cluster.ts";
-import { postgresTest } from "../support/database.ts";
+import { postgresTest, scratchPostgres } from "../support/database.ts";
 import { shownText, STUCK } from "../support/durable.ts";
 import type { Script } from "../support/model.ts";
 import { succeeds, testNeeding } from "../support/needs.ts";
@@ -124,4 +124,23 @@ curlTest("the walk-through in durable-runs.md works as typed", async () => {
   assert.match(shown, /event: resumed\ndata: {"attempt":2[^]*event: retry[^]*"ok":true,"content":"The sea, the sea."/);
   assert.match(shown, /"tool": "write"[^]*event: approval_resolved[^]*event: file[^]*"content":"I wrote it."/);
   assert.match(shown, /event: steered[^]*"ok":true,"content":"Voilà."/);
+});
+
+postgresTest("a run that waits for an approval, with a message to read, goes on after --migrate-to", async () => {
+  await using world = new World(({ n }) => n ? "done" : "/write a.txt\nx\n/endwrite\n");
+  const old = await serveBuilt(world);
+  const acme = await old.tenant();
+  const { id, seen } = await acme.begin({
+    body: { agent_def: { id: "a", approve: ["/write"] } },
+    upTo: "approval_required",
+  });
+  await acme.post(`/v1/requests/${id}/steer`, { message: "be brief" });
+  await old.process.kill("SIGTERM");
+  const ARBITER_DATABASE_URL = await scratchPostgres(world);
+  assert.equal((await world.run(["--migrate-to", ARBITER_DATABASE_URL])).code, 0);
+  const moved = (await serveBuilt(world, { ARBITER_DATABASE_URL })).as(acme.token);
+  assert.equal((await moved.post(`/v1/approvals/${seen.at(-1)!.approval_id}`, { approved: true })).status, 200);
+  const events = await replay(moved, id);
+  assert.deepEqual([wholeLog(events).content, named(events, "file").length], ["done", 1]);
+  assert.deepEqual([named(events, "steered").length, world.model.calls.length], [1, 2]);
 });

@@ -40,6 +40,7 @@ export const APPROVAL_ROUTES = [
     summary: "Answer an approval",
     body: z.object({ approved: z.boolean(), reason: bytes(MAX_REASON_BYTES).default("") }),
     response: z.object({ approval_id: z.string(), approved: z.boolean() }),
+    errors: [409],
     async handle(call) {
       const approval_id = call.param("approval_id");
       const { approved, reason } = await call.body();

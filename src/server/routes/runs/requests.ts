@@ -7,6 +7,7 @@ import { type Call, route, valid } from "../../http/route.ts";
 import { EVENT_STREAM, runFrames } from "../../http/sse.ts";
 
 const MAX_STEERING_BYTES = 64 * KB;
+const NOT_RUNNING = "no in-flight request with that id";
 
 const requestSchema = z.object({
   request_id: z.string(),
@@ -83,9 +84,7 @@ export const REQUEST_ROUTES = [
     async handle(call) {
       const request_id = call.param("id");
       if (await call.store.of(Requests).cancel(request_id)) return { request_id, cancelled: true };
-      return Response.json({ request_id, cancelled: false, reason: "no in-flight request with that id" }, {
-        status: 404,
-      });
+      throw new HttpError(404, NOT_RUNNING, { request_id, cancelled: false, reason: NOT_RUNNING });
     },
   }),
   route({
@@ -100,7 +99,7 @@ export const REQUEST_ROUTES = [
       if (await call.services.runs.steer(call.tenant.id, request_id, message)) {
         return { request_id, steered: true as const };
       }
-      throw new HttpError(404, "no in-flight request with that id");
+      throw new HttpError(404, NOT_RUNNING);
     },
   }),
 ];

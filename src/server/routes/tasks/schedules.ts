@@ -12,6 +12,7 @@ import {
   SCHEDULE_STATUSES,
   Schedules,
 } from "../../../store/schedules/schedules.ts";
+import { notificationEvents } from "../../event_schemas.ts";
 import { found, HttpError } from "../../http/errors.ts";
 import { agentId, bytes, deleted, deletedSchema, limit, queryInt, updatedBefore } from "../../http/fields.ts";
 import { route } from "../../http/route.ts";
@@ -182,6 +183,7 @@ export const SCHEDULE_ROUTES = [
     path: "/v1/notifications/stream",
     summary: "Follow the starts and ends of scheduled runs, and requests for approval",
     response: EVENT_STREAM,
+    events: notificationEvents,
     handle: async ({ tenant, services: { runs, streams } }) =>
       streams.follow(tenant.id, await runs.notifications.follow(tenant.id), runFrames),
   }),
