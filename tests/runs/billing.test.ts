@@ -1,26 +1,15 @@
 import assert from "node:assert/strict";
+import { sleep } from "../../src/base/async.ts";
 import { fromUtf8, toUtf8 } from "../../src/base/text.ts";
 import { postJson } from "../../src/runs/billing/post.ts";
 import { named, serveInProcess } from "../support/api.ts";
+import { type Answer, startBilling, status } from "../support/billing.ts";
 import { replies, type Script, USAGE } from "../support/model.ts";
 import { until, World } from "../support/world.ts";
 
-type Answer = () => Response;
-
 async function billed(script?: Script) {
   const world = new World(script);
-  const seen: Record<string, Record<string, unknown>[]> = { validate: [], check: [], record: [] };
-  const answers: Record<string, Answer> = {
-    validate: () => Response.json({ workspace_id: "ws_1", tenant_id: "t" }),
-    check: () => Response.json({ allow: true }),
-    record: () => new Response(),
-  };
-  const url = world.serve(async (request) => {
-    const name = request.url.split("/").at(-1)!;
-    assert.equal(request.headers.get("authorization"), null);
-    seen[name].push(await request.json());
-    return answers[name]();
-  });
+  const { url, seen, answers } = startBilling(world);
   const server = await serveInProcess(world, { ARBITER_BILLING_URL: url });
   return {
     world,
@@ -33,15 +22,14 @@ async function billed(script?: Script) {
   };
 }
 
-const status = (status: number, body: unknown = {}): Answer => () => Response.json(body, { status });
-
 Deno.test("a run is validated once, checked, and recorded for each call at every depth", async () => {
   await using t = await billed(replies("/agent writer draft\n", "drafted", "done"));
   const { request_id } = (await t.acme.run({ message: "héllo world" }))[0];
   await t.acme.get("/v1/agents");
   assert.deepEqual(t.seen.validate, [{ token: t.acme.token }]);
   const workspace = { workspace_id: "ws_1", model: "ollama/index" };
-  assert.deepEqual(t.seen.check, [{ ...workspace, est_input_tokens: 4, est_output_tokens: 4096, request_id }]);
+  const [{ est_input_tokens: _, ...check }, ...later] = t.seen.check;
+  assert.deepEqual([check, later], [{ ...workspace, est_output_tokens: 4096, request_id }, []]);
   await until(() => t.seen.record.length === 3);
   const usage = { ...workspace, input_tokens: USAGE.input, output_tokens: USAGE.output };
   assert.deepEqual(t.seen.record.sort((a, b) => a.request_id! < b.request_id! ? -1 : 1), [
@@ -71,18 +59,24 @@ Deno.test("a request's memory steps are checked once, and a denial costs the ste
   }
 });
 
-Deno.test("a rejected token is refused, and the rejection is not cached", async () => {
+Deno.test("a rejected token is asked about each time, and the last verdict stands while the service fails", async () => {
   await using t = await billed();
   const answer = async (validate: Answer) => {
     t.answers.validate = validate;
     const { status, body } = await t.acme.get("/v1/requests");
     return [status, body.error];
   };
+  assert.deepEqual(await answer(status(500)), [200, undefined]);
+  assert.deepEqual(await answer(() => new Response("<html>")), [200, undefined]);
   assert.deepEqual(await answer(status(401)), [401, "billing service rejected token"]);
   assert.deepEqual(await answer(status(403, { message: "unpaid" })), [403, "unpaid"]);
   assert.deepEqual(await answer(status(403)), [403, "tenant not active"]);
-  assert.deepEqual(await answer(status(500)), [200, undefined]);
-  assert.deepEqual(await answer(() => new Response("<html>")), [200, undefined]);
+  assert.deepEqual(await answer(status(500)), [403, "tenant not active"]);
+  await t.server.stop();
+  const restarted = (await serveInProcess(t.world, { ARBITER_BILLING_URL: t.url })).as(t.acme.token);
+  assert.equal((await restarted.get("/v1/requests")).status, 403);
+  t.answers.validate = status(200, { workspace_id: "ws_1" });
+  assert.equal((await restarted.get("/v1/requests")).status, 200);
 });
 
 Deno.test("a denial, a failing service and an unreadable answer all call no model", async () => {
@@ -91,7 +85,7 @@ Deno.test("a denial, a failing service and an unreadable answer all call no mode
     t.answers.check = check;
     const events = await t.acme.run();
     assert.deepEqual(events.map(({ event }) => event), ["request_received", "error", "done"]);
-    const { event: _, seq: __, error_code, ...fields } = named(events, "error")[0];
+    const { event: _, seq: __, ts: ___, error_code, ...fields } = named(events, "error")[0];
     assert.deepEqual([error_code, events[2].error_code], ["billing_denied", "billing_denied"]);
     return fields;
   };
@@ -122,14 +116,71 @@ Deno.test("while the service is unreachable runs go on, and their usage is deliv
   assert.equal(done.ok, true);
   await cutOff.stop();
 
-  const statuses = [429, 400];
+  const statuses = [429, 408, 400];
   t.answers.record = () => new Response(null, { status: statuses.shift() });
   const { services } = await serveInProcess(t.world, { ARBITER_BILLING_URL: t.url });
   await until(async () => !(await services.db.all("SELECT id FROM usage_records")).length);
   assert.deepEqual(
     t.seen.record.map((r) => [r.request_id, r.workspace_id]),
-    Array(2).fill([`${done.request_id}-t0`, "ws_1"]),
+    Array(3).fill([`${done.request_id}-t0`, "ws_1"]),
   );
+});
+
+Deno.test("each model of a run is checked before its first call, with the size of the whole prompt", async () => {
+  await using t = await billed(({ last }) => last.endsWith("delegate") ? "/agent big do it\n" : "done");
+  t.answers.check = ({ model }) => Response.json({ allow: model !== "ollama/big", message: "not in the plan" });
+  await t.acme.post("/v1/agents", { id: "big", model: "ollama/big" });
+  const { id } = (await t.acme.post("/v1/conversations", {})).body;
+  for (const message of ["word ".repeat(4000), "delegate"]) {
+    await t.acme.events(`/v1/conversations/${id}/messages`, { message });
+  }
+  assert.deepEqual(t.seen.check.map(({ model }) => model), ["ollama/index", "ollama/index", "ollama/big"]);
+  assert.ok(t.seen.check[1].est_input_tokens as number > 5000);
+  assert.deepEqual(t.world.model.calls.map(({ model }) => model), ["index", "index", "index"]);
+  assert.match(t.world.model.calls[2].last, /not in the plan/);
+});
+
+Deno.test("an attempt that the provider turns away is not billed, and a cancelled one is an estimate", async () => {
+  const overloaded = { status: 503, headers: { "retry-after-ms": "1" } };
+  await using t = await billed(replies({ status: 400 }, overloaded, { text: "some words ", ending: "hang" }));
+  await t.acme.run();
+  const run = await t.acme.begin();
+  await t.acme.post(`/v1/requests/${run.id}/cancel`);
+  await run.rest();
+  await until(async () => !(await t.server.services.db.all("SELECT id FROM usage_records")).length);
+  assert.deepEqual(t.seen.record.map(({ request_id, estimated }) => [request_id, estimated]), [[`${run.id}-t0`, true]]);
+});
+
+Deno.test("a record counts what was written to the provider's cache", async () => {
+  const frames = [
+    {
+      type: "message_start",
+      message: { usage: { input_tokens: 3, cache_creation_input_tokens: 900, cache_read_input_tokens: 40 } },
+    },
+    { type: "content_block_start", index: 0, content_block: { type: "text", text: "" } },
+    { type: "content_block_delta", index: 0, delta: { type: "text_delta", text: "ok" } },
+    { type: "message_delta", delta: { stop_reason: "end_turn" }, usage: { output_tokens: 7 } },
+    { type: "message_stop" },
+  ].map((frame) => `event: ${frame.type}\ndata: ${JSON.stringify(frame)}\n\n`);
+  await using t = await billed(() =>
+    new Response(frames.join(""), { headers: { "content-type": "text/event-stream" } })
+  );
+  await t.acme.run({ agent_def: { id: "x", model: "claude-sonnet-4-6" } });
+  const { input_tokens, cache_create_tokens, cached_tokens, estimated } = await until(() => t.seen.record[0]);
+  assert.deepEqual([input_tokens, cache_create_tokens, cached_tokens, estimated], [3, 900, 40, undefined]);
+});
+
+Deno.test("a service that has gone silent is waited for once, and its last verdicts stand", async () => {
+  await using t = await billed();
+  const broke = await t.server.tenant("broke");
+  await t.acme.run();
+  t.answers.check = status(200, { allow: false, reason: "no_credit" });
+  await broke.run();
+  // Slow enough to count as silence, as a proxy's time-out is.
+  t.answers.check = () => sleep(1100).then(() => new Response("", { status: 504 }));
+  assert.equal((await t.acme.run()).at(-1)!.ok, true);
+  assert.equal(named(await broke.run(), "error")[0].reason, "no_credit");
+  assert.equal(t.seen.check.length, 3);
 });
 
 Deno.test("a call gives up on a connection that is never made, and names no path", async () => {

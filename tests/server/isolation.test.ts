@@ -1,87 +1,118 @@
+// Each check here has two halves: a stranger fails, and the owner succeeds with the very same request.
 import assert from "node:assert/strict";
-import { boot, type Client } from "../support/api.ts";
-import { until } from "../support/world.ts";
+import { boot, type Client, readEvents } from "../support/api.ts";
+import { a2aMessage, markedReplies, populate, populateByRuns } from "../support/tenant_data.ts";
 
-const MARK = "private-to-acme";
+const MARK = "acme_private";
 
-/** Makes one of everything, and returns each id under the path segment that comes before it. */
-async function populate(acme: Client, serial: number): Promise<Record<string, string | number>> {
-  const post = async (path: string, body: object) => {
-    const answer = await acme.post(path, body);
-    assert.equal(answer.status, 201, `${path}: ${answer.text}`);
-    return answer.body;
-  };
-  const agents = (await post("/v1/agents", { id: `${MARK}-${serial}` })).id;
-  const conversations = (await post("/v1/conversations", { title: MARK })).id;
-  const entry = async () => (await post("/v1/memory/entries", { type: "user", title: MARK })).id;
-  const entries = await entry();
-  const running = await acme.begin({ body: { agent: agents, message: "hang" }, upTo: "request_received" });
-  await running.leave();
-  return {
-    agents,
-    conversations,
-    entries,
-    requests: running.id,
-    artifacts: (await post(`/v1/conversations/${conversations}/artifacts`, { path: MARK })).artifact.id,
-    relations:
-      (await post("/v1/memory/relations", { source_id: entries, target_id: await entry(), relation: "refines" })).id,
-    schedules: (await post("/v1/schedules", { schedule: "in 3 days", message: MARK })).scheduled_task.id,
-    todos: (await post("/v1/todos", { subject: MARK })).todo.id,
-    lessons: (await post("/v1/lessons", { signature: MARK, lesson_text: MARK })).lesson.id,
-    models: agents,
-  };
-}
+/** A body that every route with an id accepts, but for A2A. */
+const BODY = { message: "go", path: "a", status: "canceled", approved: false };
 
-/** A body that every route with an id accepts. */
-const BODY = { message: "go", path: "a", status: "canceled" };
-
-/** Routes that answer for a missing resource with something other than a 404, and that answer. */
-const OTHER_ANSWERS: Record<string, RegExp> = {
-  "POST /v1/agents/{id}/chat": /agent_not_found/,
-  "POST /v1/a2a/agents/{id}": /"error"/,
-  "GET /v1/memory/{agent_id}": /"exists":false/,
+/** Routes whose status does not tell a stranger from the owner, with what the answer to each must hold. */
+const BY_CONTENT: Record<string, { stranger: RegExp; owner: RegExp }> = {
+  "POST /v1/agents/{id}/chat": { stranger: /agent_not_found/, owner: /"ok":true,"content"/ },
+  "POST /v1/a2a/agents/{id}": { stranger: /"error":.*agent .* not found/, owner: /"state":"completed"/ },
+  "GET /v1/memory/{agent_id}": { stranger: /"exists":false/, owner: new RegExp(MARK) },
 };
 
-Deno.test("on every tenant route in the OpenAPI document, another tenant's data is as if missing", async () => {
-  await using t = await boot(({ last }) =>
-    last.endsWith("hang") ? { ending: "hang" } : last.endsWith("note") ? `/mem write ${MARK}\n` : MARK
-  );
-  const other = await t.server.tenant("other");
-  await t.acme.run({ message: "note" });
-  await t.acme.post("/v1/schedules", { schedule: "in 0 minutes", message: MARK });
-  const { id: runs } = await until(async () => (await t.acme.get("/v1/runs")).body.runs[0]);
+/** Lists that hold no text of the tenant's, with what they show only to the owner. */
+const UNMARKED_LISTS: Record<string, RegExp> = {
+  "/v1/memory": /"index"/,
+  "/v1/memory/relations": /refines/,
+  "/v1/usage": /"calls"/,
+};
 
-  const { paths } = (await other.get("/v1/openapi.json")).body;
+/** The first is the same for every tenant, and the second has a test of its own. */
+const NOT_WALKED = ["/v1/models", "/v1/notifications/stream"];
+
+/** Reads the answer to its end, but of an open run's events only the first. */
+async function send(client: Client, method: string, path: string) {
+  const body = path.startsWith("/v1/a2a/") ? a2aMessage("go") : BODY;
+  const response = await client.fetch(method, path, method === "GET" ? undefined : body);
+  if (!response.ok || !path.endsWith("/events")) return { status: response.status, text: await response.text() };
+  await response.body!.cancel();
+  return { status: response.status, text: "" };
+}
+
+Deno.test("on every tenant route in the OpenAPI document, the owner finds what a stranger does not", async () => {
+  await using t = await boot(markedReplies);
+  const lasting = await populateByRuns(t.acme, MARK);
+  const { paths } = (await t.acme.get("/v1/openapi.json")).body;
   let walked = 0;
   for (const [template, operations] of Object.entries<object>(paths)) {
     for (const [verb, { security }] of Object.entries(operations)) {
       const method = verb.toUpperCase();
       const hasId = template.includes("{");
-      if (!security[0]?.tenant || (!hasId && method !== "GET")) continue;
-      const ids: Record<string, unknown> = { ...await populate(t.acme, walked++), runs, memory: "index" };
+      if (!security[0]?.tenant || (!hasId && method !== "GET") || NOT_WALKED.includes(template)) continue;
+      const made = await populate(t.acme, MARK, walked++);
+      const ids: Record<string, unknown> = { ...made.ids, ...lasting };
       const path = template.replace(/(\w+)\/\{\w+\}/g, (_, kind) => {
         assert.ok(kind in ids, `${template}: add one of its ${kind} to populate()`);
         return `${kind}/${ids[kind]}`;
       });
-      const send = async (client: Client, readsStream: boolean) => {
-        const response = await client.fetch(method, path, method === "GET" ? undefined : BODY);
-        const skips = !readsStream && response.headers.get("content-type") === "text/event-stream";
-        return {
-          status: response.status,
-          text: await (skips ? response.body!.cancel().then(() => "") : response.text()),
-        };
-      };
       const name = `${method} ${template}`;
-      const theirs = await send(other, name in OTHER_ANSWERS);
-      if (name in OTHER_ANSWERS) assert.match(theirs.text, OTHER_ANSWERS[name], name);
-      else if (hasId) assert.equal(theirs.status, 404, name);
-      // The other tenant's own list of runs names the agent that it asked for.
-      else if (template !== "/v1/requests") assert.doesNotMatch(theirs.text, new RegExp(MARK), name);
-      else assert.doesNotMatch(theirs.text, new RegExp(`${ids.requests}`), name);
-      // The owner's success shows that the ids were real, and that the attempt changed nothing.
-      assert.ok((await send(t.acme, false)).status < 300, name);
-      await t.acme.post(`/v1/requests/${ids.requests}/cancel`);
+      const stranger = await send(await t.server.tenant("stranger"), method, path);
+      const owner = await send(t.acme, method, path);
+      assert.ok(owner.status < 300, `${name}: ${owner.text}`);
+      if (name in BY_CONTENT) {
+        assert.match(stranger.text, BY_CONTENT[name].stranger, name);
+        assert.match(owner.text, BY_CONTENT[name].owner, name);
+      } else if (hasId) assert.equal(stranger.status, 404, name);
+      else {
+        const sign = UNMARKED_LISTS[template] ?? new RegExp(MARK);
+        assert.equal(stranger.status, 200, name);
+        assert.doesNotMatch(stranger.text, sign, name);
+        assert.match(owner.text, sign, name);
+      }
+      await made.stop();
     }
   }
   assert.ok(walked > 50, `only ${walked} routes`);
+});
+
+Deno.test("an id in a body or a filter reaches only the caller's own data", async () => {
+  await using t = await boot(markedReplies);
+  const stranger = await t.server.tenant("stranger");
+  const { task } = await populateByRuns(t.acme, MARK);
+  const { ids } = await populate(t.acme, MARK);
+  const { agents: agent, conversations: conversation_id, entries, requests } = ids;
+  const entry = { type: "user", title: "new" };
+  const rpc = (method: string) => ({ jsonrpc: "2.0", id: 1, method, params: { id: task } });
+  const made = /"created_at"/;
+  const rows: [method: string, path: string, body: object | undefined, success: RegExp][] = [
+    ["POST", "/v1/todos", { subject: "new", conversation_id }, made],
+    ["PATCH", "/v1/todos", [{ id: ids.todos, status: "completed" }], /"ok":true/],
+    ["POST", "/v1/schedules", { schedule: "in 3 days", message: "new", conversation_id }, made],
+    ["POST", "/v1/memory/entries", { ...entry, conversation_id }, made],
+    ["POST", "/v1/memory/entries", { ...entry, artifact_id: ids.artifacts }, made],
+    ["POST", "/v1/memory/relations", { source_id: entries, target_id: entries + 1, relation: "supports" }, made],
+    ["GET", `/v1/memory/relations?source_id=${entries}`, undefined, made],
+    ["GET", `/v1/memory/entries?q=${MARK}`, undefined, made],
+    ["GET", `/v1/memory/entries?conversation_id=${conversation_id}`, undefined, new RegExp(MARK)],
+    ["GET", `/v1/todos?conversation_id=${conversation_id}`, undefined, new RegExp(MARK)],
+    ["GET", `/v1/requests?agent_id=${agent}`, undefined, new RegExp(requests)],
+    ["POST", "/v1/memory/entries", { ...entry, supersedes_ids: [entries] }, made],
+    ["POST", "/v1/orchestrate", { agent, message: "go" }, /"ok":true,"content"/],
+    ["POST", "/openai/v1/chat/completions", { model: agent, messages: [{ role: "user", content: "go" }] }, /choices/],
+    ["POST", "/v1/a2a/agents/index", rpc("tasks/get"), new RegExp(MARK)],
+    ["POST", "/v1/a2a/agents/index", rpc("tasks/cancel"), /-32002/],
+  ];
+  for (const [method, path, body, success] of rows) {
+    const name = `${method} ${path} ${JSON.stringify(body)}`;
+    assert.doesNotMatch((await stranger.call(method, path, body)).text, success, name);
+    assert.match((await t.acme.call(method, path, body)).text, success, name);
+  }
+});
+
+Deno.test("a tenant hears of its own scheduled runs and of no other's", async () => {
+  await using t = await boot(markedReplies);
+  const stranger = await t.server.tenant("stranger");
+  const listen = async (client: Client) => readEvents(await client.fetch("GET", "/v1/notifications/stream"));
+  const streams = [await listen(t.acme), await listen(stranger)];
+  const runs = [(await populateByRuns(t.acme, MARK)).runs, (await populateByRuns(stranger, "its_private")).runs];
+  for (const [i, stream] of streams.entries()) {
+    assert.equal((await stream.next()).value!.event, "open");
+    assert.equal((await stream.next()).value!.run_id, runs[i]);
+    await stream.return();
+  }
 });

@@ -27,6 +27,8 @@ export class World {
   readonly cwd = `${this.root}/work`;
   readonly model;
   readonly env: Env;
+  /** A command that the built program is started through, such as `nsenter` with its options. */
+  through: string[] = [];
   #cleanups: (() => unknown)[] = [];
 
   constructor(script: Script = () => "pong", options?: ModelOptions) {
@@ -75,8 +77,9 @@ export class World {
 
   /** Starts the built program. `stdout` and `stderr` grow as it writes. */
   start(args: string[], { env = {}, input }: { env?: Env; input?: string | Uint8Array } = {}) {
-    const child = new Deno.Command(ARBITER, {
-      args,
+    const [program, ...before] = [...this.through, ARBITER];
+    const child = new Deno.Command(program, {
+      args: [...before, ...args],
       cwd: this.cwd,
       env: { ...this.env, ...env },
       clearEnv: true,
