@@ -17,12 +17,16 @@ world.put("master_model", "claude-sonnet-4-6");
 const server = await serveBuilt(world, { OLLAMA_HOST, ARBITER_TENANT_MAX_CONCURRENT: "8" });
 const [quiet, other] = [await server.tenant("quiet"), await server.tenant("noisy")];
 
+const failures: unknown[] = [];
+
 async function sample(seconds: number) {
   const [firstText, health]: number[][] = [[], []];
   const samples = [];
   // At fixed times, so that a stall is counted for as long as it lasts.
   for (let i = 0; i < seconds * 5; i++, await sleep(200)) {
-    samples.push(runOnce(quiet, chunks.join("")).then((ms) => firstText.push(ms), () => firstText.push(Infinity)));
+    samples.push(
+      runOnce(quiet, chunks.join("")).then((ms) => firstText.push(ms)).catch((error) => failures.push(error)),
+    );
     samples.push(timed(() => server.as().get("/v1/health")).then((ms) => health.push(ms)));
   }
   await Promise.all(samples);
@@ -40,6 +44,8 @@ noisy.postMessage("report");
 const done: Record<string, number> = await heard();
 noisy.terminate();
 
+if (failures.length) console.error(failures[0]);
+print("neighbours.failed", failures.length, "runs");
 print("neighbours.first_text_p50", beside.p50, "ms", alone.p50);
 print("neighbours.first_text_p95", beside.p95, "ms", alone.p95);
 print("neighbours.slowest_health_check", beside.worstHealth, "ms");

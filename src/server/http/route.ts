@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import type * as z from "zod";
 import { check } from "../../config/validate.ts";
+import type { Sql } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import type { Tenant } from "../../store/tenants/tenants.ts";
 import { HttpError } from "./errors.ts";
@@ -46,6 +47,7 @@ export function valid<T>(schema: z.ZodType<T>, value: unknown, whole = "the body
 
 /** One request to a route. Its input is read and validated when the handler first asks for it. */
 export class Call<Body = unknown, Query = unknown> {
+  #sql?: Sql;
   #json?: Promise<unknown>;
   #body?: Promise<Body>;
 
@@ -60,8 +62,13 @@ export class Call<Body = unknown, Query = unknown> {
     return this.context.get("tenant");
   }
 
+  /** The database, shared fairly with other tenants' requests. */
+  get sql(): Sql {
+    return this.#sql ??= this.services.turns.pace(this.services.db, this.tenant.id);
+  }
+
   get store(): TenantStore {
-    return new TenantStore(this.services.db, this.tenant.id);
+    return new TenantStore(this.sql, this.tenant.id);
   }
 
   param(name: string): string {

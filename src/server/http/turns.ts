@@ -1,9 +1,12 @@
 import { KeyedQueue, sleep } from "../../base/async.ts";
+import type { Sql, Value } from "../../store/sql/sql.ts";
 
 /** A tenant has company for this long after another's request. */
 const COMPANY_MS = 30_000;
+/** Work that can pause does so after this long. */
+const SLICE_MS = 4;
 /** A turn that holds the event loop for longer than this is followed by a rest. */
-const LONG_TURN_MS = 5;
+const LONG_TURN_MS = 15;
 const REST_FACTOR = 4;
 const MAX_REST_MS = 1000;
 
@@ -17,18 +20,43 @@ export class Turns {
   /** When a tenant other than the latest was last seen. */
   #otherAt = -Infinity;
 
+  /** Whether more than one tenant has been served lately. */
+  get isShared(): boolean {
+    return performance.now() - this.#otherAt <= COMPANY_MS;
+  }
+
   /** Resolves in the tenant's turn, which lasts until the caller next waits for a timer or for input or output. */
   take(tenantId: number): Promise<void> | undefined {
     const now = performance.now();
     if (tenantId !== this.#latest.tenantId) this.#otherAt = this.#latest.at;
     this.#latest = { tenantId, at: now };
-    if (now - this.#otherAt > COMPANY_MS) return undefined;
+    if (!this.isShared) return undefined;
     return new Promise((begin) => {
       this.#queue.run(tenantId, async () => {
         const heldMs = await timed(begin);
         if (heldMs > LONG_TURN_MS) await sleep(Math.min(heldMs * REST_FACTOR, MAX_REST_MS));
       });
     });
+  }
+
+  /** The database for one request, which waits for a new turn between statements once its slice is used up. */
+  pace(sql: Sql, tenantId: number): Sql {
+    let sliceEnd = performance.now() + SLICE_MS;
+    const paced = async <T>(work: () => Promise<T>): Promise<T> => {
+      if (performance.now() > sliceEnd) {
+        await this.take(tenantId);
+        sliceEnd = performance.now() + SLICE_MS;
+      }
+      return await work();
+    };
+    return {
+      dialect: sql.dialect,
+      all: <Row>(text: string, params?: readonly Value[]) => paced(() => sql.all<Row>(text, params)),
+      run: (text, params) => paced(() => sql.run(text, params)),
+      transaction: (work, options) => paced(() => sql.transaction(work, options)),
+      lock: (name) => sql.lock(name),
+      notify: (topic, payload) => sql.notify(topic, payload),
+    };
   }
 }
 

@@ -105,7 +105,7 @@ Deno.test("a tenant's slow requests do not all go ahead of another's, and a tena
   await Promise.all([1, 1, 1, 2].map(async (tenant) => {
     await turns.take(tenant);
     order.push(tenant);
-    for (const end = performance.now() + 10; performance.now() < end;);
+    for (const end = performance.now() + 20; performance.now() < end;);
   }));
   assert.deepEqual(order, [1, 2, 1, 1]);
 });

@@ -15,8 +15,6 @@ const MAX_BODY_BYTES = 16 * MB;
 const SMALL_BYTES = 128 * KB;
 /** A body that is slower than this for long has stalled too. */
 const MIN_BYTES_PER_MS = 16;
-/** The rate at which one tenant's large bodies are taken in. Whatever is read is also parsed, stored and sent on. */
-const PACE_BYTES_PER_MS = 8 * KB;
 
 /** Bodies that stop, steer or settle something, and so are taken when storage is full. A2A checks when it starts a run. */
 const STORES_NOTHING = /^\/v1\/(approvals|a2a)\/|\/(cancel|steer|invalidate)$/;
@@ -54,9 +52,12 @@ export class Bodies {
   /** For each tenant with large bodies, the time until which they keep their place in the pool. */
   #pacedUntil = new Map<number, number>();
   #stallMs: number;
+  /** The rate for a tenant's large bodies while others are being served. What is read is also stored and sent on. */
+  #bytesPerMs: number;
 
   constructor(env: Env, private storage: StorageQuota, private turns: Turns) {
     this.#stallMs = env.number("ARBITER_BODY_IDLE_SECONDS", 20, { min: 0.1, max: 3600 }) * 1000;
+    this.#bytesPerMs = env.number("ARBITER_TENANT_UPLOAD_BYTES_PER_SECOND", 2 * MB) / 1000;
   }
 
   /** A request's body as JSON, whatever its `Content-Type`. An empty body is `{}`. The admin is no tenant. */
@@ -82,7 +83,7 @@ export class Bodies {
   }
 
   async #inTime<T>(ms: number, reading: Promise<T>): Promise<T> {
-    const read = await within(ms, reading.catch(() => Promise.reject(unreadable())));
+    const read = await within(Math.max(ms, 1), reading.catch(() => Promise.reject(unreadable())));
     if (read) return read;
     throw new HttpError(408, "the body stalled before it was complete", {}, { Connection: "close" });
   }
@@ -139,8 +140,9 @@ export class Bodies {
   }
 
   #freeAtPace(owner: number, held: number, used: number): void {
+    if (!this.#bytesPerMs || !this.turns.isShared) return this.#large.free(owner, held);
     const now = performance.now();
-    const until = (this.#pacedUntil.get(owner) ?? now) + used / PACE_BYTES_PER_MS;
+    const until = Math.max(now, this.#pacedUntil.get(owner) ?? 0) + used / this.#bytesPerMs;
     this.#pacedUntil.set(owner, until);
     this.#large.free(owner, held - used);
     Deno.unrefTimer(setTimeout(() => {

@@ -1,6 +1,6 @@
 import { epochSeconds } from "../../../base/time.ts";
-import { tenantPads } from "../../memory/tenant_pads.ts";
-import type { Database, Sql, Value } from "../../sql/sql.ts";
+import type { TenantPads } from "../../memory/tenant_pads.ts";
+import type { Sql, Value } from "../../sql/sql.ts";
 import type { Tenant } from "../tenants.ts";
 import { spansOf } from "./spans.ts";
 import { DATA_TABLES, type DataTable } from "./tables.ts";
@@ -56,11 +56,10 @@ async function* recordsOf(sql: Sql, table: DataTable, ownerId: number, parent?: 
 }
 
 /** All of a tenant's data, read a little at a time. The last record shows that none was lost on the way. */
-export async function* exportTenant(db: Database, home: string, tenant: Tenant): AsyncGenerator<ExportRecord, void> {
+export async function* exportTenant(sql: Sql, pads: TenantPads, tenant: Tenant): AsyncGenerator<ExportRecord, void> {
   const { id, name, created_at, policy } = tenant;
   yield { kind: "tenant", format_version: EXPORT_VERSION, exported_at: epochSeconds(), id, name, created_at, policy };
-  for (const table of DATA_TABLES) yield* recordsOf(db, table, id);
-  const pads = tenantPads(db, home, id);
+  for (const table of DATA_TABLES) yield* recordsOf(sql, table, id);
   for (const { name } of await pads.list({ withConversations: true })) {
     yield { kind: "scratchpad", name, content: await pads.open(name).read() };
   }
