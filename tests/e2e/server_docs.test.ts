@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { parentOf } from "../../src/base/paths.ts";
 import { fromUtf8 } from "../../src/base/text.ts";
+import { serveBuilt } from "../support/api.ts";
+import { replies } from "../support/model.ts";
 import { succeeds, testNeeding } from "../support/needs.ts";
 import { ARBITER, World } from "../support/world.ts";
 
@@ -15,6 +17,19 @@ function freePort() {
   return listener.addr.port;
 }
 
+/** Runs commands as a user would, and returns what they print. */
+async function typeIn(world: World, commands: string) {
+  const { success, stdout, stderr } = await new Deno.Command("bash", {
+    args: ["-e", "-o", "pipefail", "-c", commands],
+    cwd: world.cwd,
+    env: { ...world.env, PATH: `${parentOf(ARBITER)}:${world.env.PATH}` },
+    clearEnv: true,
+    signal: AbortSignal.timeout(120_000),
+  }).output();
+  assert.ok(success, fromUtf8(stderr));
+  return fromUtf8(stdout);
+}
+
 const curlTest = testNeeding("curl and jq", succeeds("curl", "--version") && succeeds("jq", "--version"));
 const systemdTest = testNeeding("systemd-analyze", succeeds("systemd-analyze", "--version"));
 
@@ -25,20 +40,28 @@ curlTest("the first session in server.md works as typed", async () => {
     ":8080",
     `:${port}`,
   );
-  const { success, stdout, stderr } = await new Deno.Command("bash", {
-    args: ["-e", "-o", "pipefail", "-c", `trap 'kill $! 2>/dev/null || :' EXIT\n${typed}wait $!`],
-    cwd: world.cwd,
-    env: { ...world.env, PATH: `${parentOf(ARBITER)}:${world.env.PATH}` },
-    clearEnv: true,
-    signal: AbortSignal.timeout(120_000),
-  }).output();
-  assert.ok(success, fromUtf8(stderr));
-  const shown = fromUtf8(stdout);
-  const replies = [...shown.matchAll(/^event: done\ndata: .*"content":"reply (\d)"/gm)].map(([, n]) => Number(n));
-  assert.deepEqual(replies, [0, 1, 2, 3, 4, 4, 4]);
+  const shown = await typeIn(world, `trap 'kill $! 2>/dev/null || :' EXIT\n${typed}wait $!`);
+  const numbers = [...shown.matchAll(/^event: done\ndata: .*"content":"reply (\d)"/gm)].map(([, n]) => Number(n));
+  assert.deepEqual(numbers, [0, 1, 2, 3, 4, 4, 4]);
   assert.match(world.model.calls[3].all, /one haiku[^]*Lisbon[^]*Where am I going/);
   assert.match(shown, /^user: Where am I going\?\nassistant: reply 3$/m);
   assert.match(shown, /Disabled tenant 'acme'.\n{"error":"invalid or disabled token"}/);
+});
+
+Deno.test("the backup and the restore in operations.md work as typed", async () => {
+  await using world = new World(replies("/mem write before\n", "done", "/mem write after\n", "done"));
+  const [backUp, restore] = blocksOf("concepts/operations.md", "sh").filter((block) => block.includes("~/backups"));
+  const server = await serveBuilt(world);
+  const acme = await server.tenant();
+  await acme.run();
+  await typeIn(world, backUp);
+  await acme.run();
+  // Killed, so that a write-ahead log is left, which must not be applied to the restored file.
+  await server.process.kill();
+  assert.match(await typeIn(world, restore), /acme +active/);
+  const restored = (await serveBuilt(world)).as(acme.token);
+  assert.equal((await restored.get("/v1/requests")).body.requests.length, 1);
+  assert.deepEqual((await restored.get("/v1/memory/index")).text.match(/before|after/g), ["before"]);
 });
 
 systemdTest("systemd accepts the unit in operations.md", async () => {

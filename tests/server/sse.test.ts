@@ -46,3 +46,15 @@ Deno.test("a logged value cannot forge a line, move the cursor or reveal a key",
     .warn("odd", { plain: 7, absent: undefined, text: `a\n[00:00:00] \x1b[2J\x9b ${world.env.OPENAI_API_KEY}` });
   assert.match(lines[0], /^\[\d\d:\d\d:\d\d\] \[warn\] odd plain=7 text="[ -~]+\[redacted\]"$/);
 });
+
+Deno.test("a tenant's followers that take nothing hold a bounded number of bytes, and other tenants' go on", async () => {
+  const streams = new EventStreams(silent, 0);
+  const large = { next: () => Promise.resolve({ value: "x".repeat(17 * 1024 * 1024) }) };
+  const readers = [1, 1, 1, 2].map((tenant) => streams.follow(tenant, { ...large }, String).body!.getReader());
+  const ended = [];
+  for (const reader of readers) ended.push((await reader.read()).done);
+  assert.deepEqual(ended, [false, false, true, false]);
+  await readers[0].cancel();
+  assert.equal((await streams.follow(1, { ...large }, String).body!.getReader().read()).done, false);
+  streams.stop();
+});

@@ -1,12 +1,15 @@
 import { messageOf } from "../../base/errors.ts";
 import type { Log } from "../../base/log.ts";
-import { toUtf8 } from "../../base/text.ts";
+import { KB, MB, toUtf8 } from "../../base/text.ts";
 import { RateLimited } from "../../runs/admission/limits.ts";
 import type { LoggedEvent } from "../../store/runs/events.ts";
 
 export const EVENT_STREAM = "text/event-stream";
 
 const HEARTBEAT_SECONDS = 15;
+/** Past this, for all of a tenant's followers, a stream ends rather than hold more than a socket takes at once. */
+const MAX_UNSENT_BYTES = 32 * MB;
+const SOCKET_BYTES = 16 * KB;
 const HEADERS = { "Content-Type": EVENT_STREAM, "Cache-Control": "no-cache", "X-Accel-Buffering": "no" };
 
 export function runFrames(events: readonly LoggedEvent[]): string {
@@ -15,18 +18,25 @@ export function runFrames(events: readonly LoggedEvent[]): string {
   return frames;
 }
 
-/** A stream's place under a limit. Either call may be repeated. */
+/** A stream's place under a limit. `take` is called at each read, and `free` may be repeated. */
 interface Place {
   take(): void;
   free(): void;
+  /** Whether this many bytes may wait for the client, in place of those that it was last sent. */
+  hold(bytes: number): boolean;
+}
+
+/** One tenant's followers, each with the bytes that its client has yet to take. */
+interface Followers {
+  streams: Map<object, number>;
+  unsent: number;
 }
 
 /** The server's open event streams. One timer serves the heartbeats of all. */
 export class EventStreams {
   /** The streams whose clients are waiting for more, each with the second at which it last sent. */
   #waiting = new Map<ReadableStreamDefaultController<Uint8Array>, number>();
-  /** The tenants that have followers, each with those that are being read. */
-  #followers = new Map<number, Set<object>>();
+  #followers = new Map<number, Followers>();
   #seconds = 0;
   #timer: ReturnType<typeof setInterval>;
 
@@ -62,8 +72,10 @@ export class EventStreams {
           this.log.error("stream_failed", { error: messageOf(error) });
         }
         if (!this.#waiting.delete(own)) return;
-        if (text) return own.enqueue(toUtf8(text));
+        const bytes = toUtf8(text);
+        if (text && place?.hold(bytes.length) !== false) return own.enqueue(bytes);
         place?.free();
+        if (text) source.return?.().catch(() => {});
         own.close();
       },
       cancel: () => {
@@ -78,17 +90,27 @@ export class EventStreams {
   /** As `respond`, for a stream that starts no run, and so has passed none of its tenant's other limits. */
   follow<Item>(tenantId: number, source: AsyncIterator<Item>, format: (item: Item) => string): Response {
     const { maxFollowers: most } = this;
-    if (most && (this.#followers.get(tenantId)?.size ?? 0) >= most) {
+    if (most && (this.#followers.get(tenantId)?.streams.size ?? 0) >= most) {
       const message = `this tenant has ${most} open streams that follow runs or notifications; close one first`;
       throw new RateLimited("follower_limit", 1, message);
     }
     // The place is taken at the first read, since a body that is never read, as for HEAD, is never cancelled either.
-    const take = (): unknown => this.#followers.set(tenantId, (this.#followers.get(tenantId) ?? new Set()).add(source));
-    const free = (): void => {
-      const own = this.#followers.get(tenantId);
-      if (own?.delete(source) && !own.size) this.#followers.delete(tenantId);
+    const hold = (bytes: number): boolean => {
+      const own = this.#followers.get(tenantId) ?? { streams: new Map<object, number>(), unsent: 0 };
+      const others = own.unsent - (own.streams.get(source) ?? 0);
+      if (bytes > SOCKET_BYTES && others > MAX_UNSENT_BYTES) return false;
+      own.streams.set(source, bytes);
+      own.unsent = others + bytes;
+      this.#followers.set(tenantId, own);
+      return true;
     };
-    return this.respond(source, format, { take, free });
+    const free = (): void => {
+      hold(0);
+      const { streams } = this.#followers.get(tenantId)!;
+      streams.delete(source);
+      if (!streams.size) this.#followers.delete(tenantId);
+    };
+    return this.respond(source, format, { take: () => hold(0), free, hold });
   }
 
   stop(): void {
