@@ -36,7 +36,7 @@ sandboxTest("the program's sandbox lets a command write the working folder, and 
     `/exec touch made $TMPDIR/own && echo wrote; mkdir -p .git/x ../out; cat ~/.arbiter/master_model; curl -s ${url}`;
   const { code, stderr } = await world.run(["--sandbox", "workspace", "--send", "index", command]);
   assert.equal(code, 0, stderr);
-  assert.match(world.model.calls[1].last, /^wrote$/m);
+  assert.match(world.model.calls[1].last, /^wrote$[^]*\[exit 7\]/m);
   assert.doesNotMatch(world.model.calls[1].last, /reached|ollama\/index/);
   const namesIn = (folder: string) => [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
   assert.deepEqual([namesIn(world.cwd), namesIn(world.root)], [["made"], ["home", "work"]]);
