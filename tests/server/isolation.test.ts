@@ -1,7 +1,7 @@
 // Each check here has two halves: a stranger fails, and the owner succeeds with the very same request.
 import assert from "node:assert/strict";
 import { boot, type Client, readEvents } from "../support/api.ts";
-import { a2aMessage, markedReplies, populate, populateByRuns } from "../support/tenant_data.ts";
+import { a2aMessage, markedReplies, pathWith, populate, populateByRuns } from "../support/tenant_data.ts";
 
 const MARK = "acme_private";
 
@@ -45,11 +45,7 @@ Deno.test("on every tenant route in the OpenAPI document, the owner finds what a
       const hasId = template.includes("{");
       if (!security[0]?.tenant || (!hasId && method !== "GET") || NOT_WALKED.includes(template)) continue;
       const made = await populate(t.acme, MARK, walked++);
-      const ids: Record<string, unknown> = { ...made.ids, ...lasting };
-      const path = template.replace(/(\w+)\/\{\w+\}/g, (_, kind) => {
-        assert.ok(kind in ids, `${template}: add one of its ${kind} to populate()`);
-        return `${kind}/${ids[kind]}`;
-      });
+      const path = pathWith(template, { ...made.ids, ...lasting });
       const name = `${method} ${template}`;
       const stranger = await send(await t.server.tenant("stranger"), method, path);
       const owner = await send(t.acme, method, path);

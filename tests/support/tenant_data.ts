@@ -12,6 +12,13 @@ export const markedReplies: Script = ({ last, all }) => {
   return last.endsWith("ask") ? `/write asked.txt\n${mark}\n/endwrite\n` : `${mark} reply`;
 };
 
+/** A path from the OpenAPI document, with each parameter replaced by the id of the kind that comes before it. */
+export const pathWith = (template: string, ids: Record<string, unknown>) =>
+  template.replace(/(\w+)\/\{\w+\}/g, (_, kind) => {
+    assert.ok(kind in ids, `${template}: add one of its ${kind} to populate()`);
+    return `${kind}/${ids[kind]}`;
+  });
+
 export const a2aMessage = (text: string) => ({
   jsonrpc: "2.0",
   id: 1,
