@@ -11,7 +11,11 @@ const SURE = 80;
 /** Each encoding's everyday characters, and what a text in it must also show. Of equals, the first wins. */
 const WIDE: readonly [encoding: string, character: string, sign?: RegExp][] = [
   ["euc-jp", "[\xa1-\xa5\xb0-\xcf][\xa1-\xfe]", /(?:[\xa4\xa5][\xa1-\xf6]){2}/],
-  ["euc-kr", "[\xa1\xb0-\xc8][\xa1-\xfe]", /[\xa1-\xfe] [\xb0-\xc8]|(?:[\xa1-\xfe]{2}[^\xa1-\xfe]*){8}/],
+  [
+    "euc-kr",
+    "[\xa1\xb0-\xc8][\xa1-\xfe]",
+    /\xb4[\xc2\xcf\xd9]|\xc0[\xbb\xc7\xcc]|[\xa1-\xfe] [\xb0-\xc8]|(?:[\xa1-\xfe]{2}[^\xa1-\xfe]*){8}/,
+  ],
   ["gb18030", "[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"],
   ["shift_jis", "[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]"],
   ["big5", "[\xa1-\xc6][\x40-\x7e\xa1-\xfe]"],
@@ -20,6 +24,8 @@ const OTHER_ALPHABETS = /^(windows-(1251|1253|1255|1256|874)|koi8-r|iso-8859-[5-
 const OTHER_LATIN = /^(windows-(1250|1254|1257)|iso-8859-[29])$/;
 /** Signs in Windows-1252 that are letters in Windows-1250, in the middle of a word. */
 const CENTRAL_EUROPEAN = /[a-z][\x9c\x9d\x9f\xb3\xb9\xbe\xbf][a-z]|[aeiouy][\x9e\xe8\xf8]\xed|[a-z]\xf8[\xec\xed]/;
+/** Its dotless i and its s with a cedilla are Icelandic letters in Windows-1252, but Icelandic has acute accents too. */
+const TURKISH = /[a-z][\xfd\xfe]/;
 
 /** The first bytes outside ASCII, with the text around them. */
 function sampleOf(bytes: Uint8Array): Uint8Array {
@@ -59,9 +65,15 @@ export function legacyEncodingOf(bytes: Uint8Array): string | undefined {
   if (sure || wide[0]?.share >= 0.7) return (sure ?? wide[0]).encoding;
 
   // In Latin alphabets such bytes stand among ASCII letters; in others, they make whole words.
-  if (shareIn("[\xc0-\xff]{3,}") >= 0.5) {
-    return guesses.find(({ name }) => OTHER_ALPHABETS.test(name))?.name ?? "windows-1251";
+  if (shareIn("(?<![a-z\xc0-\xff])[\xc0-\xff]{3,}") >= 0.5) {
+    const fits = ({ name }: { name: string }): boolean => OTHER_ALPHABETS.test(name) && !census(name, sample).bad;
+    const best = guesses.find(fits);
+    const isClear = best && best.confidence > 10 + confidenceIn(/1251/);
+    return isClear
+      ? best.name.replace("iso-8859-7", raw.includes("\xb6") ? best.name : "windows-1253")
+      : "windows-1251";
   }
+  if (TURKISH.test(raw) && !/[\xe1\xed\xf3\xfa]/.test(raw)) return "windows-1254";
   const latin = guesses.find(({ name }) => OTHER_LATIN.test(name));
   const isClear = latin && highIn(raw) >= 20 && latin.confidence > 10 + confidenceIn(/^(windows-1252|iso-8859-1)$/);
   if (CENTRAL_EUROPEAN.test(raw) && !(isClear && /\xb1/.test(raw))) return "windows-1250";

@@ -4,7 +4,7 @@ import { World } from "../support/world.ts";
 import { median, print, timed } from "./measure.ts";
 
 const FILES = 20_000;
-const RUNS = 5;
+const RUNS = 3;
 
 let writ = "";
 let [sentAt, took, result] = [0, 0, ""];
@@ -31,6 +31,7 @@ for (let n = 0; n < FILES; n++) {
 }
 world.put(`${world.cwd}/.gitignore`, "node_modules/\n/dist\n*.log\n.env*\ncoverage/\n**/tmp/*.cache\n");
 await git("init", "-q");
+// Only the names go into the index, which is all that `git grep` takes from it.
 await git("add", "--intent-to-add", ".");
 
 for (const [name, pattern] of [["text", "findMe"], ["regex", "find[A-Z][a-z]+.[0-9]+"], ["either", "findMe|loseMe"]]) {
@@ -42,11 +43,11 @@ for (const [name, pattern] of [["text", "findMe"], ["regex", "find[A-Z][a-z]+.[0
   print(`files.grep.${name}`, median(own), "ms", median(floor));
 }
 
-for (const lines of [10_000, 100_000, 1_000_000]) {
+for (const lines of [5000, 50_000, 500_000]) {
   const text = numbered(lines);
   const middle = `line ${lines / 2} of`;
   const [reads, edits]: number[][] = [[], []];
-  for (let i = 0; i < 3; i++) {
+  for (let i = 0; i < RUNS; i++) {
     world.put(`${world.cwd}/long.txt`, text);
     reads.push(await timeOf(`/read long.txt:${lines / 2}-${lines / 2 + 20}\n`, new RegExp(middle)));
     edits.push(await timeOf(edit("long.txt", [middle, "changed"]), /OK: made/));

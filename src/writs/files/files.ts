@@ -34,8 +34,15 @@ export interface Files {
   name: string;
   /** `undefined` if there is no such file. */
   read(path: string, signal: AbortSignal): Promise<Bytes | undefined>;
-  /** Many files, in order and a few at a time. One that is missing, too large or unreadable has no bytes. */
-  readEach(paths: readonly string[], signal: AbortSignal): AsyncIterable<{ path: string; bytes?: Bytes }>;
+  /**
+   * Many files in order, each one's bytes being good until the next comes. One that is missing, too large or unreadable
+   * has none. `areListed` says that a tree has just shown them all to be regular files.
+   */
+  readEach(
+    paths: readonly string[],
+    signal: AbortSignal,
+    areListed?: boolean,
+  ): AsyncIterable<{ path: string; bytes?: Bytes }>;
   /** Whole or not at all. `before` is what the caller read. Returns any words to add to the result. */
   write(path: string, after: Bytes, before: Bytes | undefined, signal: AbortSignal): Promise<string | void>;
   /** Throws if the file may not be changed, where that is known without trying. */

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { RE2JS } from "re2js";
 import iconv from "iconv-lite";
 import { fromUtf8 } from "../../../src/base/text.ts";
 import { localPaths } from "../../../src/writs/files/local.ts";
 import { confine, folderFiles } from "../../../src/writs/files/homes/folder.ts";
+import { requiredWords } from "../../../src/writs/files/search/literals.ts";
 import { Pace } from "../../../src/writs/files/search/pace.ts";
 import { compilePattern, matchingLines } from "../../../src/writs/files/search/pattern.ts";
 import { Pages } from "../../../src/agent/dispatch/pages.ts";
@@ -116,6 +118,45 @@ Deno.test("searching in stretches and windows finds the lines that a plain searc
     }),
     { seed: 12, numRuns: 400 },
   );
+});
+
+Deno.test("the words that a pattern is said to need are in every text that it matches", async () => {
+  const atom = fc.constantFrom(
+    "ab",
+    "ba",
+    "a",
+    "B",
+    "\\.",
+    ".",
+    "[ab]",
+    "[](|]",
+    "\\x61",
+    "\\141",
+    "\\b",
+    "\\pL",
+    "(ab|bb)",
+    "(?:a|)",
+    "(?P<n>aa)",
+    "|",
+  );
+  const piece = fc.tuple(atom, fc.constantFrom("", "", "", "?", "*", "+", "{0}", "{2}", "+?")).map((pair) =>
+    pair.join("")
+  );
+  const source = fc.tuple(fc.constantFrom("", "(?i)"), fc.array(piece, { maxLength: 4 })).map(([flag, list]) =>
+    flag + list.join("")
+  );
+  const texts = fc.array(fc.string({ unit: fc.constantFrom("a", "b", "a", "b", "B", "."), maxLength: 8 }), {
+    minLength: 30,
+  });
+  await fc.assert(
+    fc.property(source, texts, (source, texts) => {
+      fc.pre(!/\|[?*+{]|<n>.*<n>/.test(source));
+      const [pattern, words] = [RE2JS.compile(source), requiredWords(source)];
+      assert.deepEqual(texts.filter((text) => pattern.test(text) && words?.test(text) === false), []);
+    }),
+    { seed: 12, numRuns: 1000 },
+  );
+  assert.ok(!requiredWords("\\b(load|save)\\w*\\(")!.test("no such word("));
 });
 
 Deno.test("a hidden folder can be neither named nor found", async () => {

@@ -8,6 +8,7 @@ import { type Bytes, type Files, isSame, type OuterIgnores, type Tree } from "..
 import { checkWritable, replaceFile } from "./replace.ts";
 
 const MAX_FILE_BYTES = 128 * MB;
+const SMALL_FILE_BYTES = MB;
 
 /** Where a path leads once symbolic links are followed, even if its last parts do not exist yet. */
 function realPath(path: string, linksLeft = 40): string {
@@ -38,6 +39,18 @@ export function confine(root: string, path: string, hidden: readonly string[] = 
 function readIfAble(path: string): Bytes | undefined {
   try {
     return readBytes(path, MAX_FILE_BYTES);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Takes half the system calls of `readBytes`, but would wait for ever on a pipe. */
+function readIfSmall(path: string, buffer: Bytes): Bytes | undefined {
+  try {
+    using file = Deno.openSync(path);
+    const count = file.readSync(buffer) ?? 0;
+    // Some file systems end a read early, but only at the end of a block.
+    return count % 512 ? buffer.subarray(0, count) : undefined;
   } catch {
     return undefined;
   }
@@ -83,8 +96,12 @@ export function folderFiles(root: string, hidden: readonly string[] = []): Files
   return {
     name: "file",
     read: async (path) => read(path),
-    async *readEach(paths) {
-      for (const path of paths) yield { path, bytes: readIfAble(`${root}/${path}`) };
+    async *readEach(paths, _signal, areListed) {
+      const buffer = areListed ? new Uint8Array(SMALL_FILE_BYTES) : undefined;
+      for (const path of paths) {
+        const whole = `${root}/${path}`;
+        yield { path, bytes: (buffer && readIfSmall(whole, buffer)) ?? readIfAble(whole) };
+      }
     },
     async write(path, after, before) {
       // Nothing is awaited from here on, so no other agent's change can come between the look and the write.

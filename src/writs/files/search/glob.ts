@@ -12,10 +12,16 @@ function matches<T>(parts: readonly Part<T>[], items: ArrayLike<T>): boolean {
   let [p, i, star, resume] = [0, 0, -1, 0];
   while (i < items.length) {
     const part = parts[p];
-    if (part === STAR) [star, resume] = [p++, i];
-    else if (part?.(items[i])) [p, i] = [p + 1, i + 1];
-    else if (star < 0) return false;
-    else [p, i] = [star + 1, ++resume];
+    if (part === STAR) {
+      star = p++;
+      resume = i;
+    } else if (part?.(items[i])) {
+      p++;
+      i++;
+    } else if (star >= 0) {
+      p = star + 1;
+      i = ++resume;
+    } else return false;
   }
   while (parts[p] === STAR) p++;
   return p === parts.length;
@@ -30,7 +36,10 @@ function characterClass(body: string): (char: string) => boolean {
 
 function nameMatcher(glob: string): (name: string) => boolean {
   if (!/[*?[\\]/.test(glob)) return (name) => name === glob;
-  if (/^\*[^*?[\\]*$/.test(glob)) return (name) => name.endsWith(glob.slice(1));
+  const [, start, end] = /^([^*?[\\]*)\*([^*?[\\]*)$/.exec(glob) ?? [];
+  if (start !== undefined) {
+    return (name) => name.length >= glob.length - 1 && name.startsWith(start) && name.endsWith(end);
+  }
   const parts = [...glob.matchAll(/\*+|\?|\[([!^]?.[^\]]{0,200})\]|\\?(.)/gs)].map(
     ([token, set, own]): Part<string> => {
       if (set) return characterClass(set);
@@ -51,7 +60,8 @@ export function pathMatcher(glob: string, matcherOf = nameMatcher): PathMatcher 
   }
   const names = glob.replace(/\/\*\*$/, "/**/*").split("/").filter(Boolean);
   const parts = names.map((name) => name === "**" ? STAR : matcherOf(name));
-  return (path) => matches(parts, path);
+  const last = parts.at(-1);
+  return (path) => (last === STAR || !!last?.(path[path.length - 1])) && matches(parts, path);
 }
 
 function expandBraces(glob: string): string[] {

@@ -1,7 +1,7 @@
 import { sleep } from "../../../base/async.ts";
 import { UserError } from "../../../base/errors.ts";
 
-const SLICE_MS = 20;
+const SLICE_MS = 30;
 const LIMIT_SECONDS = 30;
 
 export class TooSlow extends UserError {}

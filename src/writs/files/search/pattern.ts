@@ -2,6 +2,7 @@
 import type { RE2JS } from "re2js";
 import { messageOf, UserError } from "../../../base/errors.ts";
 import { findAll } from "../text/find.ts";
+import { requiredWords } from "./literals.ts";
 import type { Pace } from "./pace.ts";
 
 const MAX_PATTERN_CHARS = 1000;
@@ -17,6 +18,8 @@ export interface Pattern {
   search(text: string, goesOn?: { before: boolean; after: boolean }): number;
   /** A quick look, which may say yes when `search` would find nothing. */
   mayMatch(text: string): boolean;
+  /** Quicker still: ASCII words, one of which every match holds. */
+  words?: RegExp;
   remark?: string;
 }
 
@@ -24,7 +27,8 @@ function plainText(wanted: string, remark?: string): Pattern {
   // The built-in search is far quicker, but on a long needle it can take the product of the two lengths.
   const search = (text: string): number =>
     wanted.length < 100 ? text.indexOf(wanted) : findAll(text, wanted, 1)[0] ?? -1;
-  return { window: STEPS_AT_ONCE, search, mayMatch: (text) => search(text) >= 0, remark };
+  const words = requiredWords(wanted.replace(/[\\^$.|?*+()[\]{}]/g, "\\$&"));
+  return { window: STEPS_AT_ONCE, search, mayMatch: (text) => search(text) >= 0, words, remark };
 }
 
 export async function compilePattern(source: string): Promise<Pattern> {
@@ -43,6 +47,7 @@ export async function compilePattern(source: string): Promise<Pattern> {
     return plainText(source, `searched as plain text (${messageOf(error)})`);
   }
   if (whole.programSize() > MAX_PROGRAM_SIZE) throw new UserError("the pattern repeats too much; use a simpler one");
+  const [words, isAnchored] = [requiredWords(source), /\\[Az]/.test(source)];
   const compiled = new Map([[source, whole]]);
   const grouped = `(?:${source}${source.lastIndexOf("\\Q") > source.lastIndexOf("\\E") ? "\\E" : ""})`;
   return {
@@ -54,7 +59,8 @@ export async function compilePattern(source: string): Promise<Pattern> {
       const matcher = expression.test(text) ? expression.matcher(text) : undefined;
       return matcher?.find() ? matcher.start() : -1;
     },
-    mayMatch: /\\[Az]/.test(source) ? () => true : (text) => whole.test(text),
+    mayMatch: (text) => (words?.test(text) ?? true) && (isAnchored || whole.test(text)),
+    words,
   };
 }
 

@@ -1,5 +1,5 @@
 import { UserError } from "../../../base/errors.ts";
-import { clipChars, plural } from "../../../base/text.ts";
+import { clipChars, fromUtf8, MB, plural } from "../../../base/text.ts";
 import { isPdf } from "../../../integrations/documents/extract.ts";
 import type { Redact } from "../text/secrets.ts";
 import { toTextFile } from "../text/text_file.ts";
@@ -26,6 +26,14 @@ function shown({ line, column }: Match, redact: Redact): string {
   return (start ? "…" : "") + clipChars(hidden.slice(start), MAX_LINE_CHARS).toWellFormed();
 }
 
+/** ASCII reads the same in every encoding but UTF-16, so a file's own need not be known to see that a word is absent. */
+function isWorthDecoding(bytes: Uint8Array, { words }: Pattern): boolean {
+  const mayBeUtf16 = bytes[0] >= 0xfe || !bytes[0] !== !bytes[1];
+  if (mayBeUtf16) return true;
+  if (bytes.length > MB) return !bytes.subarray(0, MB).includes(0) && !isPdf(bytes);
+  return (words?.test(fromUtf8(bytes)) ?? true) && !isPdf(bytes);
+}
+
 /** The matching lines of the selected text files, as `path:line: text`. */
 export async function search(selections: Selection[], pattern: Pattern, pace: Pace, redact: Redact): Promise<Findings> {
   const lines: string[] = [];
@@ -37,11 +45,11 @@ export async function search(selections: Selection[], pattern: Pattern, pace: Pa
   async function searchIn({ home, levels }: Selection): Promise<void> {
     for await (const level of levels) {
       const paths = level.filter(({ path, entry }) => entry.isFile && !searched.has(path)).map(({ path }) => path);
-      for await (const { path, bytes } of home.readEach(paths, pace.signal)) {
+      for await (const { path, bytes } of home.readEach(paths, pace.signal, true)) {
         if (pace.isDue) await pace.rest();
         searched.add(path);
         if (!bytes) unread.push(path);
-        const text = bytes && !isPdf(bytes) && (await toTextFile(bytes))?.text;
+        const text = bytes && isWorthDecoding(bytes, pattern) && (await toTextFile(bytes))?.text;
         if (!text) continue;
         const found = await matchingLines(pattern, text.replaceAll("\r\n", "\n"), MAX_MATCHES - lines.length, pace);
         for (const match of found) lines.push(`${path}:${match.number}: ${shown(match, redact)}`);

@@ -8,8 +8,11 @@ export function findAll(text: string, wanted: string, limit: number, accept = (_
     return wanted.charCodeAt(matched) === code ? matched + 1 : 0;
   };
   for (let i = 1; i < wanted.length; i++) fallback[i] = advance(fallback[i - 1], wanted.charCodeAt(i));
+  const start = wanted.slice(0, 16);
   const found: number[] = [];
   for (let i = 0, matched = 0; i < text.length && found.length < limit; i++) {
+    // The built-in search is much the quicker way to the next place where a match could start.
+    if (!matched && (i = text.indexOf(start, i)) < 0) break;
     matched = advance(matched, text.charCodeAt(i));
     if (matched === wanted.length && accept(i + 1 - matched)) found.push(i + 1 - matched);
   }
