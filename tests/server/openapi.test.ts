@@ -42,11 +42,17 @@ async function describedBy(server: Client) {
   ) {
     const [method, template] = route.split(" ");
     let next = 0;
-    const answer = await client.call(method, template.replace(/\{\w+\}/g, () => `${ids[next++] ?? 1}`), body, headers);
+    const sent = await client.fetch(method, template.replace(/\{\w+\}/g, () => `${ids[next++] ?? 1}`), body, headers);
+    const [type, text] = [sent.headers.get("content-type"), await sent.text()];
+    const answer = {
+      status: sent.status,
+      headers: sent.headers,
+      text,
+      body: type === "application/json" && JSON.parse(text),
+    };
     const response = paths[template][method.toLowerCase()].responses[answer.status];
     assert.ok(response, `${route} gave ${answer.status}: ${answer.text}`);
     statuses.add(answer.status);
-    const type = answer.headers.get("content-type");
     const { schema } = response.content?.[type!] ?? {};
     if (type === "text/event-stream") {
       for (const frame of framesOf(answer.text)) fits(schema, frame, route), events.add(frame.event);
