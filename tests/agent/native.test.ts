@@ -118,3 +118,10 @@ Deno.test("a summary leaves no result without its call", async () => {
     messages.forEach(({ results }, i) => assert.equal(results?.length, messages[i - 1]?.calls?.length));
   }
 });
+
+Deno.test("a writ with no typed fields takes its line as args, with or without the verb", async () => {
+  const note = { verb: "note", usage: "/note <text>", help: "", run: ({ args }) => `[${args}]` };
+  const made = [call("note", { args: " a b " }), call("note", { args: "/note a b" }), call("note", "")];
+  const { calls } = await memoryTurn({ writs: [note], replies: [{ calls: made }, "done"] });
+  assert.deepEqual(resultsIn(calls[1]), ["[a b]", "[a b]", "[]"]);
+});

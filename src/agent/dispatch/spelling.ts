@@ -1,7 +1,7 @@
 // A text line and a native call are two spellings of one writ. This file turns each into the other.
 import { messageOf } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
-import { clipChars, oneLine } from "../../base/text.ts";
+import { clipChars, firstWord, oneLine } from "../../base/text.ts";
 import type { Message, Tool, ToolCall } from "../../models/types.ts";
 import type { WritCall } from "../reply/parser.ts";
 import type { AnyWrit, TypedInput, WritText } from "../writ.ts";
@@ -30,7 +30,11 @@ function inputOf(writ: AnyWrit): TypedInput<unknown> {
       required: [],
     },
     fromText: (text) => text,
-    toText: ({ args = "", body }) => ({ args: args.trim(), ...(body && { body }) }),
+    toText({ args = "", body }) {
+      // The description shows whole lines, so a model may send the verb too.
+      const [first, rest] = firstWord(args);
+      return { args: first === `/${writ.verb}` ? rest : args.trim(), ...(body && { body }) };
+    },
   };
   return writ.input ?? plain;
 }
