@@ -170,6 +170,13 @@ Deno.test("a record counts what was written to the provider's cache", async () =
   assert.deepEqual([input_tokens, cache_create_tokens, cached_tokens, estimated], [3, 900, 40, undefined]);
 });
 
+Deno.test("a check that is answered with 408 is made again", async () => {
+  await using t = await billed();
+  const statuses = [408, 200];
+  t.answers.check = () => Response.json({ allow: true }, { status: statuses.shift() });
+  assert.deepEqual([(await t.acme.run()).at(-1)!.ok, statuses], [true, []]);
+});
+
 Deno.test("a service that has gone silent is waited for once, and its last verdicts stand", async () => {
   await using t = await billed();
   const broke = await t.server.tenant("broke");

@@ -42,8 +42,9 @@ function toDenial({ status, json }: Reply): Denial | undefined {
   };
 }
 
-/** What a proxy answers for a service that is down, as opposed to an error that the service names. */
-const isGatewayError = ({ status, json }: Reply): boolean => [502, 503, 504].includes(status) && !text(json?.error);
+/** What a proxy answers for a service that is down or slow, as opposed to an error that the service names. */
+const isGatewayError = ({ status, json }: Reply): boolean =>
+  [408, 502, 503, 504].includes(status) && !text(json?.error);
 
 /** The client of an operator's billing service. While the service is away, its last verdict on each tenant stands. */
 export class Billing {
@@ -73,7 +74,8 @@ export class Billing {
 
   async #try(path: string, body: object): Promise<Reply | string> {
     const began = performance.now();
-    const reply = await this.post(path, JSON.stringify(body)).catch(messageOf);
+    const send = (): Promise<Reply> => this.post(path, JSON.stringify(body));
+    const reply = await send().then((first) => first.status === 408 ? send() : first).catch(messageOf);
     const isSilent = (typeof reply === "string" || isGatewayError(reply)) &&
       performance.now() - began > SLOW_FAILURE_MS;
     this.#nextProbeAt = isSilent ? performance.now() + PROBE_EVERY_MS : undefined;

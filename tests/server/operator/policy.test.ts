@@ -3,9 +3,11 @@ import * as fc from "fast-check";
 import { sleep } from "../../../src/base/async.ts";
 import { fitsPattern } from "../../../src/runs/admission/allowed_models.ts";
 import { DailyTokens } from "../../../src/runs/admission/daily_tokens.ts";
-import { boot, named } from "../../support/api.ts";
+import { boot, named, serveInProcess } from "../../support/api.ts";
+import { scriptedMcp } from "../../support/integrations.ts";
 import { replies, USAGE } from "../../support/model.ts";
-import { until } from "../../support/world.ts";
+import { startRemoteAgent } from "../../support/remote_agent.ts";
+import { until, World } from "../../support/world.ts";
 
 const on = (model: string, fields = {}) => ({ agent_def: { id: "x", model, ...fields } });
 
@@ -85,6 +87,23 @@ Deno.test("a pattern covers each spelling of a model, no other service's, and fi
   assert.ok(listed.length > 1);
   assert.equal((await t.acme.run(on("anthropic/claude-haiku-4-5"))).at(-1)!.ok, true);
   assert.equal((await t.acme.run(on("ollama/claude-haiku-4-5"))).at(-1)!.error_code, "model_not_allowed");
+});
+
+Deno.test("MCP servers and remote agents outside the policy do not exist for the tenant", async () => {
+  await using world = new World(({ n }) => n % 2 ? "done" : "/mcp call ledger env\n/a2a call sky hi\n");
+  const remote = { url: startRemoteAgent(world, "0.3", { cardPath: "" }).url };
+  world.put("mcp_servers.json", { servers: { ledger: scriptedMcp(), notebook: scriptedMcp() } });
+  world.put("a2a_agents.json", { agents: { sky: remote, seaside: remote } });
+  const server = await serveInProcess(world);
+  const acme = await server.tenant();
+  const outcomes = async () => named(await acme.run(), "tool_call").map(({ ok }) => ok);
+  assert.deepEqual(await outcomes(), [true, true]);
+  await server.setPolicy(acme, { mcp_servers: ["notebook"], a2a_agents: ["seaside"] });
+  assert.deepEqual(await outcomes(), [false, false]);
+  assert.deepEqual(
+    new Set(world.model.calls[2].system.match(/ledger|notebook|sky|seaside/g)),
+    new Set(["notebook", "seaside"]),
+  );
 });
 
 Deno.test("an open run goes by a new policy within a second", async () => {

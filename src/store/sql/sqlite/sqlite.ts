@@ -123,7 +123,7 @@ export class Sqlite implements Database {
 
   async hasRoom(): Promise<boolean> {
     if (!this.room || this.room.isAmple) return true;
-    await this.#emptyLog().catch(() => {});
+    await this.reclaim().catch(() => {});
     return this.room.isAmple;
   }
 
