@@ -133,7 +133,12 @@ Deno.test("--init writes the starters, keeps edits, and resets them with --force
 });
 
 Deno.test("--doctor calls no model, prints no key, and fails on a fault", async () => {
-  await using world = new World(undefined, { installed: ["index:latest"] });
+  await using world = new World();
+  world.env.OLLAMA_HOST = world.serve(async (request) => {
+    if (request.url.endsWith("/api/tags")) return Response.json({ models: [{ name: "Index:latest" }] });
+    assert.ok(request.url.endsWith("/api/show"));
+    return Response.json({ capabilities: [] }, { status: (await request.json()).model === "index" ? 200 : 404 });
+  });
   assert.equal((await world.run(["--doctor"])).code, 0);
   world.agent("absent");
   world.put("agents/broken.json", "[");
