@@ -22,7 +22,7 @@ function withProseQuoted(text: string): string {
   return text.split(ENTRY).map((entry) => {
     const [, key, prose] = entry.match(/^([\w-]+): +([^\s|>].*)$/s) ?? [];
     const isList = /^[[{]/.test(prose) && !/description|hint/i.test(key);
-    if (!key || isList || LIMIT_LINE.test(prose)) return entry;
+    if (!key || isList || LIMIT_LINE.test(prose) || prose.includes("\n---")) return entry;
     if (!HASH_IN_PROSE.test(entry) && !parseDocument(entry, OPTIONS).errors.length) return entry;
     const unquoted = prose.trim().replace(/^(["'])(.*)\1$/s, "$2");
     return `${key}: ${JSON.stringify(unquoted)}${entry.replace(/[^\n]+/g, "")}`;

@@ -70,8 +70,7 @@ export class LocalHost {
     addEventListener("unload", this.#release);
   }
 
-  static async open(config: Config, given: HostOptions | string = {}): Promise<LocalHost> {
-    const options = typeof given === "string" ? { model: given } : given;
+  static async open(config: Config, options: HostOptions = {}): Promise<LocalHost> {
     const processes = new Processes(config.secrets);
     const models = await Models.load(config, { model: options.model });
     const agents = await loadLocalAgents(config);

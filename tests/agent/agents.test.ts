@@ -11,10 +11,10 @@ async function promptOf(world: World, agent: string) {
   return world.model.calls.at(-1)!.system;
 }
 
-Deno.test("index's whole prompt, with every starter in its roster, is at most 5,000 characters", async () => {
+Deno.test("index's whole prompt, with every starter in its roster, is at most 3,500 characters", async () => {
   await using world = new World();
   const prompt = await promptOf(world, "index");
-  assert.ok(prompt.length <= 5000, `${prompt.length} characters`);
+  assert.ok(prompt.length <= 3500, `${prompt.length} characters`);
   for (const { id } of STARTERS) assert.match(prompt, new RegExp(`^${id} \\[\\w`, "m"));
 });
 
@@ -30,7 +30,7 @@ Deno.test("a prompt has the agent's fields and its own writs only, and no roster
   });
   const prompt = await promptOf(world, "a");
   assert.match(prompt, /N1[^]*R1[^]*P1[^]*goal of a[^]*U1[^]*fragments/);
-  assert.deepEqual([...new Set(prompt.match(/^\/\w+/gm))], ["/read", "/list", "/more", "/help"]);
+  assert.deepEqual([...new Set(prompt.match(/^\/\w+/gm))], ["/read", "/list", "/grep", "/more", "/help"]);
   assert.doesNotMatch(prompt, /reviewer/);
   world.agent("a", { mode: "Writer ", brevity: "ultra" });
   assert.deepEqual((await promptOf(world, "a")).match(/polished prose|fewest words/g), ["polished prose"]);

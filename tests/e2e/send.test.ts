@@ -19,9 +19,9 @@ Deno.test("--send prints the final reply alone, with piped input added to the me
 Deno.test("piped input may be the whole message, is warned of if it is not UTF-8, and can be ignored", async () => {
   await using world = new World();
   const { stderr } = await world.run(["--send", "index"], { input: Buffer.from("a\ncafé", "latin1") });
-  assert.match(stderr, /^WARN: .* line 2/);
+  assert.match(stderr, /^WARN: .* read as windows-1252/);
   await world.run(["--no-stdin", "--send", "index", "typed"], { input: "piped" });
-  assert.deepEqual(world.model.calls.map(({ last }) => last), ["a\ncaf\ufffd", "typed"]);
+  assert.deepEqual(world.model.calls.map(({ last }) => last), ["a\ncafé", "typed"]);
 });
 
 Deno.test("--json has the reply, tokens and cost, and --model overrides the agent's own", async () => {
@@ -87,7 +87,7 @@ Deno.test("a proxy carries calls to other hosts, and none to a model on this mac
   const HTTP_PROXY = world.serve(({ url }) => new Response(`${proxied.push(url)}`, { status: 403 }));
   assert.equal((await world.run(["--send", "index", "hi"], { env: { HTTP_PROXY } })).stdout, "pong\n");
   await world.run(["--send", "index", "hi"], { env: { HTTP_PROXY, OLLAMA_HOST: "http://model.invalid" } });
-  assert.deepEqual(proxied, ["http://model.invalid/api/chat"]);
+  assert.deepEqual(proxied, ["http://model.invalid/api/show", "http://model.invalid/api/chat"]);
 });
 
 Deno.test("a destructive command needs --yes", async () => {
@@ -133,12 +133,7 @@ Deno.test("--init writes the starters, keeps edits, and resets them with --force
 });
 
 Deno.test("--doctor calls no model, prints no key, and fails on a fault", async () => {
-  await using world = new World();
-  world.env.OLLAMA_HOST = world.serve(async (request) => {
-    if (request.url.endsWith("/api/tags")) return Response.json({ models: [{ name: "Index:latest" }] });
-    assert.ok(request.url.endsWith("/api/show"));
-    return Response.json({ capabilities: [] }, { status: (await request.json()).model === "index" ? 200 : 404 });
-  });
+  await using world = new World(undefined, { installed: ["index:latest"] });
   assert.equal((await world.run(["--doctor"])).code, 0);
   world.agent("absent");
   world.put("agents/broken.json", "[");

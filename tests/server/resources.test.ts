@@ -16,12 +16,19 @@ Deno.test("an agent reads back whole, and what is read can be written again", as
     advisor: { model: "ollama/judge", mode: "gate", malformed_halts: false },
     memory: { age_decay: false },
   };
-  const { status, body: created } = await t.acme.post("/v1/agents", {
+  const { status, body: { warnings, ...created } } = await t.acme.post("/v1/agents", {
     agent_def: { ...definition, unknown: 1, goal: null },
   });
   const { created_at, updated_at } = created;
   const defaults = { role: "", model: "", goal: "", brevity: "full", max_tokens: 8192, advisor_model: "ollama/judge" };
-  assert.deepEqual([status, created], [201, { ...definition, ...defaults, created_at, updated_at }]);
+  assert.deepEqual([status, created], [201, {
+    ...definition,
+    ...defaults,
+    default_max_tokens: true,
+    created_at,
+    updated_at,
+  }]);
+  assert.deepEqual(warnings, ['unknown key "unknown"']);
   assert.deepEqual({ ...(await t.acme.patch("/v1/agents/full", created)).body, updated_at }, created);
 
   const conflict = await t.acme.post("/v1/agents", { id: "full" });

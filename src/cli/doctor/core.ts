@@ -31,7 +31,7 @@ async function obstacle(models: Models, id: string): Promise<string | undefined>
     if (!installed) return `${id} needs Ollama, which does not answer; start it, or set OLLAMA_HOST`;
     // Ollama also answers to spellings that its list does not show, such as another letter case.
     const isInstalled = installed.includes(model) || installed.includes(`${model}:latest`) ||
-      Object.keys(await models.ollama.details(model)).length > 0;
+      await models.ollama.has(model);
     return isInstalled ? undefined : `${id} is not installed; run: ollama pull ${model}`;
   } catch (error) {
     return messageOf(error);

@@ -5,7 +5,7 @@ import { noUsage } from "../../agent/meter.ts";
 import { runTurn, type TurnResult } from "../../agent/turn.ts";
 import { UserError } from "../../base/errors.ts";
 import type { Streams } from "../../base/output.ts";
-import { clipBytes, randomHex } from "../../base/text.ts";
+import { clipBytes, clipChars, oneLine, randomHex } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { MemoryPad } from "../../store/memory/scratchpads.ts";
 import { LocalHost } from "../../local/host.ts";
@@ -31,7 +31,8 @@ interface Job {
 
 async function work(host: LocalHost, { agentId, typed, options, signal, warn, begin, emit }: Job): Promise<TurnResult> {
   if (/\s/.test(agentId)) {
-    throw new TurnError("agent_not_found", 'the agent comes before the message: arbiter --send index "<message>"');
+    const form = 'the agent comes before the message: arbiter --send index "<message>"';
+    throw new TurnError("agent_not_found", `unknown agent "${clipChars(oneLine(agentId), 100)}"; ${form}`);
   }
   for (const warning of host.warnings) warn(warning);
   const agents = new WatchedRoster(host.agents, warn);

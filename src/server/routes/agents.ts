@@ -96,7 +96,7 @@ export const AGENT_ROUTES = [
     path: "/v1/agents",
     summary: "Create an agent",
     // The refinement tells OpenAPI that an empty body will not do.
-    body: writeBody.refine((body) => "id" in body || "agent_def" in body),
+    body: writeBody.refine((body) => body.id !== undefined || "agent_def" in body),
     response: writtenSchema,
     status: 201,
     errors: [409],
