@@ -4,7 +4,7 @@ import { serveBuilt } from "../support/api.ts";
 import { World } from "../support/world.ts";
 import { memoryMb, print, runOnce, timed, words } from "./measure.ts";
 
-const SECONDS = 25;
+const SECONDS = 35;
 
 // The noisy tenant and its model live on a thread of their own, so that their work does not delay the stopwatch.
 const noisy = new Worker(new URL("./noisy_tenant.ts", import.meta.url), { type: "module" });

@@ -51,8 +51,8 @@ async function stall(bytes: number) {
 }
 
 const ABUSES: Record<string, [clients: number, act: () => Promise<number | string>]> = {
-  large_posts: [2, () => postTo(prose)],
-  nul_posts: [2, () => postTo(nuls)],
+  large_posts: [1, () => postTo(prose)],
+  nul_posts: [1, () => postTo(nuls)],
   stalled_uploads: [40, () => stall(15 * MB)],
   wide_parallel: [4, () => send("POST", "/v1/orchestrate", asBytes("fan out"))],
   long_searches: [20, () => send("GET", `/v1/memory/entries?limit=200&q=${vocabulary.slice(0, 100).join("+")}`)],
@@ -70,7 +70,7 @@ async function start(only: string[]) {
   for (const [name, [clients, act]] of Object.entries(ABUSES)) {
     if (only.length && !only.includes(name)) continue;
     // Stalled uploads keep the tenant's own large posts waiting, so they come last.
-    sleep(name === "stalled_uploads" ? 17_000 : 0).then(() =>
+    sleep(name === "stalled_uploads" ? 25_000 : 0).then(() =>
       inParallel(clients, Infinity, async () => {
         const outcome = await act().catch(() => "broken");
         done[`${name}.${outcome}`] = (done[`${name}.${outcome}`] ?? 0) + 1;

@@ -52,12 +52,12 @@ export class Bodies {
   /** For each tenant with large bodies, the time until which they keep their place in the pool. */
   #pacedUntil = new Map<number, number>();
   #stallMs: number;
-  /** The rate for a tenant's large bodies while others are being served. What is read is also stored and sent on. */
-  #bytesPerMs: number;
+  /** How long a body of the largest size keeps its place after it has been read, while other tenants are active. */
+  #pauseMs: number;
 
   constructor(env: Env, private storage: StorageQuota, private turns: Turns) {
     this.#stallMs = env.number("ARBITER_BODY_IDLE_SECONDS", 20, { min: 0.1, max: 3600 }) * 1000;
-    this.#bytesPerMs = env.number("ARBITER_TENANT_UPLOAD_BYTES_PER_SECOND", 2 * MB) / 1000;
+    this.#pauseMs = env.number("ARBITER_BODY_PAUSE_SECONDS", 16, { max: 60 }) * 1000;
   }
 
   /** A request's body as JSON, whatever its `Content-Type`. An empty body is `{}`. The admin is no tenant. */
@@ -139,10 +139,11 @@ export class Bodies {
     }
   }
 
+  /** Storing a body stalls others for a time that grows with its size, so the larger it is the rarer it must be. */
   #freeAtPace(owner: number, held: number, used: number): void {
-    if (!this.#bytesPerMs || !this.turns.isShared) return this.#large.free(owner, held);
+    if (!this.#pauseMs || !this.turns.isShared) return this.#large.free(owner, held);
     const now = performance.now();
-    const until = Math.max(now, this.#pacedUntil.get(owner) ?? 0) + used / this.#bytesPerMs;
+    const until = Math.max(now, this.#pacedUntil.get(owner) ?? 0) + this.#pauseMs * (used / MAX_BODY_BYTES) ** 2;
     this.#pacedUntil.set(owner, until);
     this.#large.free(owner, held - used);
     Deno.unrefTimer(setTimeout(() => {

@@ -16,6 +16,8 @@ import { Statements } from "./statements.ts";
 /** How long a write waits for another process to unlock the file. */
 const LOCK_WAIT_MS = 15_000;
 const PAGES_PER_SHRINK = 256;
+const LONG_TRANSACTION_MS = 40;
+const CHECKPOINT_DELAY_MS = 400;
 
 export interface SqliteOptions {
   /** Never creates, migrates or changes the file. */
@@ -32,6 +34,7 @@ export class Sqlite implements Database {
   #listeners = new Listeners();
   #inTransaction = false;
   #waiting: (() => void)[] = [];
+  #checkpointTimer?: ReturnType<typeof setTimeout>;
 
   private constructor(
     readonly location: string,
@@ -91,7 +94,9 @@ export class Sqlite implements Database {
       this.#inTransaction = true;
       try {
         await tx.run("BEGIN IMMEDIATE");
+        const began = performance.now();
         const result = await work(tx);
+        if (performance.now() - began > LONG_TRANSACTION_MS) this.#delayCheckpoint();
         await tx.run("COMMIT");
         for (const notice of tx.notices) this.#listeners.tell(...notice);
         return result;
@@ -106,6 +111,18 @@ export class Sqlite implements Database {
         while (!this.#inTransaction && this.#waiting.length) this.#waiting.shift()!();
       }
     });
+  }
+
+  /** A large commit would copy itself from the log into the file at once, and so hold the event loop twice as long. */
+  #delayCheckpoint(): void {
+    if (this.#checkpointTimer) return;
+    this.db.exec("PRAGMA wal_autocheckpoint = 0");
+    this.#checkpointTimer = setTimeout(() => {
+      this.#checkpointTimer = undefined;
+      this.db.exec("PRAGMA wal_autocheckpoint = 1000");
+      // Should this fail, the next commit tries again.
+      this.all("PRAGMA wal_checkpoint").catch(() => {});
+    }, CHECKPOINT_DELAY_MS);
   }
 
   lock(): Promise<void> {
@@ -147,6 +164,7 @@ export class Sqlite implements Database {
   async close(): Promise<void> {
     await this.room?.settled();
     await this.#whenFree(() => {
+      clearTimeout(this.#checkpointTimer);
       this.db.close();
       this.serverLock?.close();
       return Promise.resolve();
