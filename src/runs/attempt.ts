@@ -97,7 +97,7 @@ export class Attempt implements Recorder {
     this.#watch = new RunWatch(host, spec, received, attempt, earlier?.events);
     // A post that is queued behind this run may hold the very slot that it would wait for.
     const tryToTake = async (): Promise<Slot | undefined> =>
-      accounts.retake(tenant, await new Requests(host.db, tenant.id).hasQueue(run));
+      accounts.retake(tenant, await new Requests(host.db, tenant.id).isBusy(run.conversation_id, run.id));
     this.#slot = new HeldSlot(slot, () => withRetry(tryToTake));
     if (spec.durable) this.#steps = new StoredSteps(this, earlier?.outcomes ?? new Map(), earlier?.state.progress);
   }

@@ -22,10 +22,17 @@ export function recordRun(lease: Lease, spec: RunSpec, requestId: string, events
     if (conversationId && !await store.of(Conversations).lock(conversationId)) {
       throw new RunRefused("conversation not found");
     }
-    const request = { requestId, agentId, serverId, conversationId, message, durable };
+    const isQueued = await requests.isBusy(conversationId);
+    const request = { requestId, agentId, serverId, conversationId, message, isQueued, durable };
     const run = await requests.create(request, tenant.token_hash);
     if (!run) throw new RunRefused("invalid or disabled token");
-    if (conversationId && !await requests.ahead(run)) await requests.postMessage(run);
+    if (conversationId && !isQueued) {
+      await store.of(Conversations).addMessage(conversationId, {
+        role: "user",
+        content: message,
+        request_id: requestId,
+      });
+    }
     await new RunEvents(tx).append([{ runId: run.id, events }]);
     if (durable) await new RunSteps(tx).append([{ runId: run.id, position: 0, steps: [specStep(spec)] }]);
     await claim?.(store, requestId);

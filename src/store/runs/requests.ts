@@ -59,8 +59,9 @@ export interface NewRequest {
   agentId: string;
   serverId: string;
   conversationId: number;
-  /** Kept until its turn comes, for a post to a conversation. */
   message: string;
+  /** It is a post that must wait for its turn, and its whole message is kept until then. */
+  isQueued?: boolean;
   durable?: boolean;
 }
 
@@ -92,8 +93,8 @@ export class Requests extends TenantTable {
 
   /** `undefined` if the tenant has been disabled, or the token with this digest replaced, since it was checked. */
   async create(request: NewRequest, tokenHash?: string): Promise<RunKey | undefined> {
-    const { requestId, agentId, serverId, conversationId, message, durable = false } = request;
-    const queued = conversationId ? message : null;
+    const { requestId, agentId, serverId, conversationId, message, isQueued, durable = false } = request;
+    const queued = isQueued ? message : null;
     const values = [requestId, agentId, conversationId, serverId, epochSeconds(), queued, startOf(message), durable];
     const row = await first<{ id: number }>(
       this.sql,
@@ -149,10 +150,10 @@ export class Requests extends TenantTable {
     });
   }
 
-  /** Whether a later post to the run's conversation is waiting for it. */
-  async hasQueue({ id, conversation_id }: RunKey): Promise<boolean> {
+  /** Whether a conversation has an open run, or with `afterId` one that came after that run. */
+  async isBusy(conversationId: number, afterId = 0): Promise<boolean> {
     const text = "SELECT id FROM requests WHERE state = 'running' AND conversation_id = ? AND id > ? LIMIT 1";
-    return conversation_id > 0 && await first(this.sql, text, [conversation_id, id]) !== undefined;
+    return conversationId > 0 && await first(this.sql, text, [conversationId, afterId]) !== undefined;
   }
 
   /** Inside the transaction that makes a run's nth change to its history. False if it was made before, or is too late. */
