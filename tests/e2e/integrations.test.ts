@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { serveBuilt } from "../support/api.ts";
 import { replies } from "../support/model.ts";
-import { isRunning, scriptedMcp } from "../support/integrations.ts";
+import { filesystemMcp, isRunning, scriptedMcp } from "../support/integrations.ts";
 import { startRemoteAgent } from "../support/remote_agent.ts";
 import { until, World } from "../support/world.ts";
 
@@ -63,4 +63,16 @@ Deno.test("--doctor tries each server and remote agent", async () => {
   assert.match(stdout, /✓ good: 2 tools\n +✗ MCP server bad: it exited with code 3.*\n +config file not found/);
   assert.match(stdout, /✓ sky: has the card of "Weather"\n +✗ remote agent locked: its card is refused with HTTP 401/);
   assert.match(stdout, /✓ brave: key set/);
+});
+
+Deno.test("a native mcp call reaches the filesystem server, and /more gives the rest of its long result", async () => {
+  const read = { name: "mcp", input: { args: "call files read_text_file", body: '{\n  "path": "long.txt"\n}' } };
+  await using world = new World(({ n, last }) =>
+    n === 0 ? { calls: [read] } : /next: (\/more .*)\]/.exec(last)?.[1] ?? "done"
+  );
+  world.put(`${world.cwd}/long.txt`, Array.from({ length: 3000 }, (_, i) => `line ${i}\n`).join(""));
+  world.put("mcp_servers.json", { servers: { files: filesystemMcp("${workspaceFolder}") } });
+  const { stdout, stderr } = await world.run(["--send", "index", "go"], { env: { ARBITER_TOOL_CALLS: "native" } });
+  assert.equal(stdout, "done\n", stderr);
+  assert.equal(world.model.calls.flatMap(({ last }) => last.match(/^line \d+$/gm) ?? []).length, 3000);
 });

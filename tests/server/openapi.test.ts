@@ -29,8 +29,11 @@ function framesOf(text: string) {
 async function describedBy(server: Client) {
   const { paths, components } = (await server.get("/v1/openapi.json")).body;
   const [statuses, events] = [new Set<number>(), new Set<string>()];
+  const validators = new Map<string, Validator>();
   const fits = (schema: object, value: unknown, what: string) => {
-    const { errors } = new Validator({ ...schema, components }, "2020-12").validate(value);
+    const key = JSON.stringify(schema);
+    if (!validators.has(key)) validators.set(key, new Validator({ ...schema, components }, "2020-12"));
+    const { errors } = validators.get(key)!.validate(value);
     assert.deepEqual(errors.slice(-3), [], `${what}: ${JSON.stringify(value)}`);
   };
   async function call(
@@ -59,7 +62,7 @@ async function describedBy(server: Client) {
     } else if (schema) fits(schema, answer.body, route);
     return answer;
   }
-  return { paths, components, call, fits, statuses, events };
+  return { paths, call, fits, statuses, events };
 }
 
 /** One body that most routes accept, since they ignore the fields of the others. */
