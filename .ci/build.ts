@@ -1,5 +1,6 @@
 // Builds the portable distribution: a split bundle and a copy of the runtime in dist/lib, and dist/arbiter.
 // Deno's Node layer takes 30 to 70 ms to load, so most of this file keeps it off the path to a first model call.
+// Each rewrite below shortens start-up by a measurable amount; docs/performance.md has the figures.
 import { parentOf } from "../src/base/paths.ts";
 import currentRates from "../src/models/prices/current_rates.ts";
 import { bundleConsole } from "../src/server/console/bundle.ts";

@@ -8,7 +8,7 @@ import type { RunTree, Step } from "./tree.ts";
 
 /** Only the rows in view exist, and this many on either side, so a run of any length costs the same to draw. */
 const SPARE_ROWS = 10;
-const PX_PER_TICK = 240;
+const PX_PER_TICK = 155;
 
 interface Props {
   tree: RunTree;
@@ -30,7 +30,7 @@ export function Waterfall({ tree, now, critical, selected, select }: Props): VNo
   const rows = visibleSteps(tree.roots, collapsed, search);
   const index = rows.indexOf(selected!);
   const scale = new Scale(tree.steps, zoom ?? [tree.start, now]);
-  const ticks = tree.isTimed ? scale.ticks(tree.start, Math.max(2, Math.round(view.width / PX_PER_TICK) + 1)) : [];
+  const ticks = tree.isTimed ? scale.ticks(tree.start, Math.max(2, Math.floor(view.width / PX_PER_TICK))) : [];
   const pageRows = Math.floor(view.height / ROW_PX);
   const first = Math.max(0, Math.min(Math.floor(view.top / ROW_PX), rows.length - pageRows) - SPARE_ROWS);
   const drawn = rows.slice(first, first + pageRows + 2 * SPARE_ROWS);

@@ -3,7 +3,7 @@ import type { Totals } from "../../agent/events.ts";
 const WHOLE = new Intl.NumberFormat("en");
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
 const CENTS = new Intl.NumberFormat("en", { style: "currency", currency: "USD" });
-const SMALL = new Intl.NumberFormat("en", { style: "currency", currency: "USD", maximumFractionDigits: 4 });
+const SMALL = new Intl.NumberFormat("en", { style: "currency", currency: "USD", minimumFractionDigits: 4 });
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 export const count = (number: number): string => WHOLE.format(number);
@@ -13,7 +13,7 @@ export const tokens = ({ input_tokens, output_tokens }: Totals): string =>
 
 export function cost(usd: number | null): string {
   if (usd === null) return "no price";
-  return usd > 0 && usd < 0.0001 ? "<$0.0001" : (usd < 1 ? SMALL : CENTS).format(usd);
+  return usd > 0 && usd < 0.0001 ? "<$0.0001" : (usd > 0 && usd < 1 ? SMALL : CENTS).format(usd);
 }
 
 export function duration(ms: number): string {

@@ -20,6 +20,15 @@ function parseFields(text: string): object {
   }
 }
 
+/** Leaves out what the API derives, or an advisor that was removed here would come back through `advisor_model`. */
+function asWritten(fields: Record<string, unknown>): object {
+  const { default_max_tokens, ...written } = fields;
+  if (default_max_tokens) delete written.max_tokens;
+  const advisor = written.advisor as string | { model?: string } | undefined;
+  if ((typeof advisor === "string" ? advisor : advisor?.model) === written.advisor_model) delete written.advisor_model;
+  return written;
+}
+
 function Editor({ agent, saved }: { agent: Agent; saved?(): void }): VNode {
   const { id, name, role, model, goal, builtin, created_at: _created, updated_at: _updated, ...rest } = agent;
   const { run, error } = useAction();
@@ -60,7 +69,12 @@ function Editor({ agent, saved }: { agent: Agent; saved?(): void }): VNode {
           <textarea name="goal" defaultValue={goal} />
         </Field>
         <Field label="Other fields, as JSON">
-          <textarea name="more" class="code" spellcheck={false} defaultValue={JSON.stringify(rest, null, 2)} />
+          <textarea
+            name="more"
+            class="code"
+            spellcheck={false}
+            defaultValue={JSON.stringify(asWritten(rest), null, 2)}
+          />
         </Field>
         <div class="tools">
           <button type="submit" class="primary">Save</button>
