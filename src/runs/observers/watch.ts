@@ -1,7 +1,6 @@
 import type { ReceivedEvent, RunEvent } from "../../agent/events.ts";
 import type { Host } from "../host.ts";
 import type { RunSpec } from "../spec.ts";
-import type { Traces } from "./traces/types.ts";
 
 /** What the operator sees of one run: its two log lines, its metrics, its trace, and under `--verbose` its events. */
 export class RunWatch {
@@ -13,8 +12,8 @@ export class RunWatch {
 
   /** From the second attempt on, `earlier` is the run's log so far, from which its trace goes on. */
   constructor(
-    private host: Host & { traces?: Traces },
-    { tenant, route, traceparent }: RunSpec & { traceparent?: string },
+    private host: Host,
+    { tenant, route, traceparent }: RunSpec,
     received: ReceivedEvent,
     attempt = 1,
     earlier: readonly RunEvent[] = [],
