@@ -3,21 +3,22 @@ import type { Questions } from "../questions/questions.ts";
 import type { Key } from "../terminal/keys.ts";
 import type { Draft } from "./draft.ts";
 
-/** Someone who has just deleted their draft to start it again is still typing, so for this long no letter answers. */
-const RETYPING_MS = 1000;
+/** Someone who has just deleted their draft, or sent it past a question, is still typing. For this long none answers. */
+const RETYPING_MS = 600;
 
 /** The keys of an open question. A letter answers only when nothing is being typed. */
 export class Answering {
-  #deletedAt = -Infinity;
+  #emptiedAt = -Infinity;
 
   constructor(private questions: Questions) {}
 
   /** False if the key is for the draft. */
   press(pane: Pane, draft: Draft, key: Key): boolean {
     const { name } = key;
-    const isRetyping = performance.now() - this.#deletedAt < RETYPING_MS;
-    this.#deletedAt = /backspace/.test(name) && !draft.isEmpty ? performance.now() : -Infinity;
+    const isRetyping = performance.now() - this.#emptiedAt < RETYPING_MS;
     const open = this.questions.shownIn(pane);
+    const mayEmpty = name.includes("backspace") || (open && (name === "enter" || name === "ctrl+s"));
+    this.#emptiedAt = mayEmpty && !draft.isEmpty ? performance.now() : -Infinity;
     if (!open) return false;
     if (open.offeredBy) return this.#confirm(pane, draft, key);
     if (name === "ctrl+c" || (name === "escape" && draft.isEmpty)) {

@@ -1,7 +1,7 @@
 import { TICK_MS } from "../../base/spinner.ts";
 import { toUtf8 } from "../../base/text.ts";
 import { clip } from "./cells.ts";
-import { decodeKeys, type Key } from "./keys.ts";
+import type { Key } from "./keys.ts";
 import { withoutColour } from "./style.ts";
 import { MOUSE_OFF, MOUSE_ON, type Size, type Terminal } from "./terminal.ts";
 
@@ -37,6 +37,10 @@ export class Display {
   #draw?: (size: Size) => Frame;
   #onKey?: (key: Key) => void;
   #keys: Key[] = [];
+  /** Input that came before the decoder had loaded. */
+  #early: string[] = [];
+  #decode?: (input: string) => void;
+  #hasListened = false;
   #painted?: Map<string, string>;
   #cursor = "";
   #takesMouse = false;
@@ -45,7 +49,7 @@ export class Display {
 
   constructor(readonly terminal: Terminal, private useColour: boolean) {
     terminal.open({
-      input: decodeKeys((keys) => this.#deliver(keys)),
+      input: (text) => this.#decode ? this.#decode(text) : this.#early.push(text),
       repaint: () => this.repaint(),
       end: this.#ending.resolve,
       crash: this.#ending.reject,
@@ -61,6 +65,8 @@ export class Display {
 
   listen(onKey: ((key: Key) => void) | undefined): void {
     this.#onKey = onKey;
+    if (!this.#hasListened) this.#loadDecoder().catch(this.#ending.reject);
+    this.#hasListened = true;
     this.#deliver([]);
   }
 
@@ -106,6 +112,13 @@ export class Display {
     this.#draw = this.#onKey = undefined;
     clearTimeout(this.#timer);
     this.terminal.close();
+  }
+
+  /** It needs Deno's Node layer, which the first frame must not wait for. */
+  async #loadDecoder(): Promise<void> {
+    const { decodeKeys } = await import("./keys.ts");
+    this.#decode = decodeKeys((keys) => this.#deliver(keys));
+    for (const text of this.#early.splice(0)) this.#decode(text);
   }
 
   #deliver(keys: Key[]): void {

@@ -17,7 +17,7 @@ export const struck = sgr("9", "29");
 export const COLOURS = {
   blue: shade(32),
   orange: shade(166),
-  green: shade(28),
+  green: shade(34),
   purple: shade(134),
   teal: shade(30),
   pink: shade(168),

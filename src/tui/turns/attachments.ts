@@ -48,11 +48,11 @@ export async function attachmentsOf(
       if (size > MAX_FILE_BYTES) {
         throw new UserError(`it is ${formatBytes(size)}, and the limit is ${formatBytes(MAX_FILE_BYTES)}`);
       }
-      const { text, image } = await toReadable(name, await Deno.readFile(typedPath(config, name)), signal);
+      const { text, image, remark } = await toReadable(name, await Deno.readFile(typedPath(config, name)), signal);
       if (image && isTextOnly) throw new UserError("a picture cannot steer a turn; send it in a message");
       const whole = config.secrets.redact(text);
       const body = conversation.pages.cut(whole, MAX_TEXT_BYTES);
-      frames.push(frame(`ATTACHED FILE ${name}`, "ATTACHED FILE", body));
+      frames.push(frame(`ATTACHED FILE ${name}${remark ? ` (${remark})` : ""}`, "ATTACHED FILE", body));
       if (image) images.push(image);
       const part = body === whole
         ? ""

@@ -13,7 +13,8 @@ const ADVISOR_LABELS: Partial<Record<AdvisorKind, string>> = {
 };
 
 /** The end of a running command's output, once more has come. */
-export const withOutput = (output: string, delta: string): string => (output + delta).slice(-MAX_LIVE_OUTPUT_CHARS);
+export const withOutput = (output: string, delta: string): string =>
+  (output + delta.slice(-MAX_LIVE_OUTPUT_CHARS)).slice(-MAX_LIVE_OUTPUT_CHARS);
 
 function describeRetry({ attempt, wait_ms, model, cause }: TurnEvent & { type: "retry" }): string {
   const wait = wait_ms ? ` in ${Number((wait_ms / 1000).toFixed(1))} s` : "";

@@ -31,7 +31,7 @@ export async function runShown(
   printer.add(item);
   const showOutput = (delta: string): void => {
     if (Object.isFrozen(item)) return;
-    item.result = secrets.redact(withOutput(item.result, delta));
+    item.result = withOutput(item.result, secrets.redact(delta));
     printer.update(item);
   };
   try {

@@ -69,7 +69,9 @@ export class Printer {
 
   /** An item other than a reply has changed. */
   update(item: Item): void {
-    const lines = "tool" in item ? countLines(item.result) + (item.diff?.lines.length ?? 0) : 1;
+    const lines = "tool" in item && item.ok !== undefined
+      ? countLines(item.result) + (item.diff?.lines.length ?? 0)
+      : 1;
     this.pane.transcript.update(this.#shown.get(item) as Block, lines);
   }
 

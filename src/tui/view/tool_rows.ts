@@ -16,10 +16,8 @@ const BAR = `  ${dim("│")} `;
 
 export const diffCounts = ({ added, removed }: Diff): string => `${good(`+${added}`)} ${bad(`−${removed}`)}`;
 
-/** As a terminal would leave them: a progress bar that redraws its line shows its last state. */
 function linesOf(output: string): string[] {
-  const lines = output.trimEnd().split("\n").map((line) => clean(line.trimEnd().split("\r").at(-1)!));
-  return output.trim() ? lines : [];
+  return output.trim() ? output.trimEnd().split("\n") : [];
 }
 
 /** An item that is frozen with no outcome was running when the program was killed. */
@@ -59,5 +57,5 @@ export function toolRows(item: ToolItem, width: number, isUnfolded: boolean): st
   const earlier = ok === undefined ? [] : more(lines.length - shown.length, "earlier line", "Ctrl-O");
   // The reason for a refusal is one long line, which must be read to its end.
   const wraps = isUnfolded || (ok !== undefined && (kind === "shell" || lines.length === 1));
-  return [...head, ...earlier, ...rowsOf(shown, kind === "shell" || ok === false ? plain : dim, wraps)];
+  return [...head, ...earlier, ...rowsOf(shown.map(clean), kind === "shell" || ok === false ? plain : dim, wraps)];
 }
