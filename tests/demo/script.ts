@@ -106,7 +106,8 @@ function stepsFor(agent: string, message: string): Steps {
 
 export function demoReply({ system, messages, last }: Call) {
   const agent = /^You are (.*)\.$/m.exec(system)?.[1];
-  if (!agent) return /summar/i.test(system) ? "The user is trying the scripted demo." : "A tour of the scripted demo";
+  if (!agent && /summar/i.test(system)) return "The user is trying the scripted demo.";
+  if (!agent) return /^USER:\n.*ampersand/i.test(last) ? "Spell out the ampersand" : "A tour of the scripted demo";
   // After an interrupted turn, a new message is joined to the results before it. Attachments come first too.
   const typed = (text: string) => text.split(/\[END (?:TOOL RESULTS|ATTACHED FILE|COMMAND)\]/).at(-1)!.trim();
   const turns = messages.filter(({ role }) => role === "user").map(({ text }) => typed(text));

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { isReadOnly } from "../../src/local/permissions/read_only.ts";
+import { succeeds, testNeeding } from "../support/needs.ts";
 import { replies } from "../support/model.ts";
 import { asked, ctrl, KEYS, mouse, openTui, pasted, scripted, tuiWorld } from "../support/terminal.ts";
 
@@ -153,6 +154,21 @@ Deno.test("a question waits in the pane that asks, and a loop's comes to the foc
   ui.press("y");
   await asked(world, "[/exec touch child]\nOK");
 });
+
+const sandboxTest = testNeeding("bubblewrap", succeeds("bwrap", "--ro-bind", "/", "/", "true"));
+
+sandboxTest(
+  "a sandboxed command asks only if it is destructive, and the user's own is outside the sandbox",
+  async () => {
+    await using world = scripted({ go: "/exec touch agent\n/exec rm -rf x\n" });
+    world.put(`${world.cwd}/plan.md`, "### Phase 1: A\n**Agent:** direct\n**Task:** touch planned\n");
+    const ui = await openTui(world, { sandbox: "read-only" });
+    await ui.sees("sandbox: read-only");
+    ui.enter("!touch mine", "/plan execute plan.md", "go");
+    await ui.sees(/✗ exec touch planned[^]*✗ exec touch agent[^]*┃ +rm -rf x/);
+    assert.deepEqual(files(world.cwd), ["mine", "plan.md"]);
+  },
+);
 
 Deno.test("only a single plainly read-only command runs unasked", () => {
   const reads = [
