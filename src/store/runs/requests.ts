@@ -54,6 +54,14 @@ const RUN_COLUMNS = `id, request_id, tenant_id, conversation_id, agent_id, state
   (SELECT count(*) FROM approvals WHERE run_id = requests.id AND approved IS NULL) AS open_approvals,
   (SELECT coalesce(max(last_seq), 0) FROM run_events WHERE run_id = requests.id) AS last_seq`;
 
+/** Written out, so that the planner can use the small indexes of the rare states. */
+const OWN_IN_STATE: Record<RequestState, string> = {
+  running: "+tenant_id = ? AND state = 'running'",
+  completed: "tenant_id = ? AND state = 'completed'",
+  failed: "tenant_id = ? AND state = 'failed'",
+  canceled: "tenant_id = ? AND state = 'canceled'",
+};
+
 export interface NewRequest {
   requestId: string;
   agentId: string;
@@ -79,13 +87,13 @@ export class Requests extends TenantTable {
     const last = id ? await this.get(id) : undefined;
     const [after, params] = afterCursor("started_at", { time: time || last?.started_at, id: last?.id });
     const [where, values] = filters({
-      "state = ?": filter.state,
       "agent_id = ?": filter.agent_id,
       // The second half lets the planner use the index that leaves out the runs with no conversation.
       [`conversation_id = ?${filter.conversation_id ? " AND conversation_id > 0" : ""}`]: filter.conversation_id,
     });
+    const own = filter.state ? OWN_IN_STATE[filter.state] : "tenant_id = ?";
     return this.sql.all(
-      `SELECT ${RUN_COLUMNS} FROM requests WHERE tenant_id = ? ${where} ${after}
+      `SELECT ${RUN_COLUMNS} FROM requests WHERE ${own} ${where} ${after}
        ORDER BY started_at DESC, id DESC LIMIT ?`,
       [this.tenantId, ...values, ...params, limit],
     );

@@ -22,6 +22,7 @@ ALTER TABLE requests ADD steering_count INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE requests ADD steering_closed INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX requests_unparked ON requests (server_id) WHERE state = 'running' AND parked = 0;
 CREATE INDEX requests_by_conversation ON requests (conversation_id, started_at, id) WHERE conversation_id > 0;
+CREATE INDEX requests_failed ON requests (tenant_id, state, started_at, id) WHERE state = 'failed' OR state = 'canceled';
 
 -- A row holds the steps of one write, as a JSON array of [key, outcome]. Of two with one key, the later holds.
 CREATE TABLE run_steps (
