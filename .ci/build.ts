@@ -49,6 +49,12 @@ rewrite(
 );
 // At start-up Deno reads and hashes every file that a literal `import()` names, whether or not it will be needed.
 rewrite(chunks, /\bimport\(("(\.\/|node:)[\w.-]+")\)/g, "import(String($1))");
+// The terminal library's pattern for emoji is slower to parse than the rest of the UI is to load, so it waits for one.
+rewrite(
+  chunks,
+  /\/\^\\p\{RGI_Emoji\}\$\/v/g,
+  String.raw`{test(text){return /^\p{Emoji}/u.test(text)&&(this.whole??=RegExp("^\\p{RGI_Emoji}$$","v")).test(text)}}`,
+);
 
 // Pricing a current model must not load the whole price table, so this chunk is replaced by its value.
 const rates = chunks.find((name) => name.startsWith("current_rates-"));
