@@ -6,6 +6,8 @@ import { parseTraceparent } from "../../src/runs/observers/traces/run_trace.ts";
 import { serveInProcess } from "../support/api.ts";
 import { startCollector } from "../support/collector.ts";
 import { replies, type Script, USAGE } from "../support/model.ts";
+import { tuiWorld } from "../support/terminal.ts";
+import { openInTmux, tmuxTest } from "../support/terminal_tmux.ts";
 import { until, World } from "../support/world.ts";
 
 const [TRACE, PARENT] = ["4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"];
@@ -130,6 +132,18 @@ Deno.test("--send exports under TRACEPARENT before it exits, and its commands ne
   assert.equal(collector.spans.at(-1)!.parent, PARENT);
   assert.match(world.model.calls[1].last, /TRACEPARENT/);
   assert.doesNotMatch(world.model.calls[1].last, /collector-key/);
+});
+
+tmuxTest("the terminal UI exports its turns, the last of them as it quits", async () => {
+  await using world = tuiWorld(delegating);
+  world.agent("scout");
+  const collector = startCollector(world);
+  const ui = await openInTmux(world, { env: { ...collector.env, OTEL_BSP_SCHEDULE_DELAY: "600000" } });
+  await ui.enter("go");
+  await ui.sees("private reply");
+  await ui.enter("/quit");
+  await ui.sees("exit 0");
+  assert.deepEqual(collector.paths(), TREE);
 });
 
 Deno.test("a collector that hangs holds one request and a bounded queue, and does not keep the process", async () => {
