@@ -68,7 +68,7 @@ export function legacyEncodingOf(bytes: Uint8Array): string | undefined {
   if (shareIn("(?<![a-z\xc0-\xff])[\xc0-\xff]{3,}") >= 0.5) {
     const fits = ({ name }: { name: string }): boolean => OTHER_ALPHABETS.test(name) && !census(name, sample).bad;
     const best = guesses.find(fits);
-    const isClear = best && best.confidence > 10 + confidenceIn(/1251/);
+    const isClear = best && (highIn(raw) > 100 || best.confidence > 10 + confidenceIn(/1251/));
     return isClear
       ? best.name.replace("iso-8859-7", raw.includes("\xb6") ? best.name : "windows-1253")
       : "windows-1251";

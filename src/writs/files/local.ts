@@ -1,8 +1,6 @@
 import type { AnyWrit } from "../../agent/writ.ts";
 import type { Scope } from "./files.ts";
 import { confine, folderFiles } from "./homes/folder.ts";
-import { Pace } from "./search/pace.ts";
-import { walk } from "./search/walk.ts";
 import { fileWrits } from "./writs.ts";
 
 export type { FileChange } from "./files.ts";
@@ -16,12 +14,4 @@ export interface LocalFileOptions extends Pick<Scope, "onChange"> {
 export function localFileWrits(root: string, { onChange, hidden }: LocalFileOptions = {}): AnyWrit[] {
   const resolve = (path: string): string => confine(root, path, hidden);
   return fileWrits({ homes: [folderFiles(root, hidden)], root, resolve, onChange });
-}
-
-/** The paths in the working folder that `/list` would show, nearest first. A folder's ends in a slash. */
-export async function* localPaths(root: string, signal: AbortSignal): AsyncGenerator<string> {
-  const home = folderFiles(root);
-  for await (const level of walk(home, await home.browse("", signal), "", new Pace(signal))) {
-    for (const { path, entry } of level) yield entry.isDirectory ? `${path}/` : path;
-  }
 }

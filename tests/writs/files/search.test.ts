@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { RE2JS } from "re2js";
 import iconv from "iconv-lite";
 import { fromUtf8 } from "../../../src/base/text.ts";
-import { localPaths } from "../../../src/writs/files/local.ts";
+import { walk } from "../../../src/writs/files/search/walk.ts";
 import { confine, folderFiles } from "../../../src/writs/files/homes/folder.ts";
 import { requiredWords } from "../../../src/writs/files/search/literals.ts";
 import { Pace } from "../../../src/writs/files/search/pace.ts";
@@ -74,7 +74,9 @@ testNeeding("git", succeeds("git", "--version"))("the walk ignores what git does
       desk.put(".gitignore", outer);
       desk.put("a/.gitignore", inner);
       const files = (paths: string[]) => paths.filter((path) => /[^/]$/.test(path) && !path.includes(".git")).sort();
-      const own = await Array.fromAsync(localPaths(desk.world.cwd, never));
+      const home = folderFiles(desk.world.cwd);
+      const levels = await Array.fromAsync(walk(home, await home.browse("", never), "", new Pace(never)));
+      const own = levels.flat().filter(({ entry }) => entry.isFile).map(({ path }) => path);
       assert.deepEqual(files(own), files(git("ls-files", "--others", "--exclude-standard").split("\n")));
     }),
     { seed: 12, numRuns: 150 },
