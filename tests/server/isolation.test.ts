@@ -39,12 +39,13 @@ Deno.test("on every tenant route in the OpenAPI document, the owner finds what a
   const lasting = await populateByRuns(t.acme, MARK);
   const { paths } = (await t.acme.get("/v1/openapi.json")).body;
   let walked = 0;
+  let made = await populate(t.acme, MARK);
   for (const [template, operations] of Object.entries<object>(paths)) {
     for (const [verb, { security }] of Object.entries(operations)) {
       const method = verb.toUpperCase();
       const hasId = template.includes("{");
       if (!security[0]?.tenant || (!hasId && method !== "GET") || NOT_WALKED.includes(template)) continue;
-      const made = await populate(t.acme, MARK, walked++);
+      walked++;
       const path = pathWith(template, { ...made.ids, ...lasting });
       const name = `${method} ${template}`;
       const stranger = await send(await t.server.tenant("stranger"), method, path);
@@ -60,7 +61,10 @@ Deno.test("on every tenant route in the OpenAPI document, the owner finds what a
         assert.doesNotMatch(stranger.text, sign, name);
         assert.match(owner.text, sign, name);
       }
+      if (method === "GET") continue;
+      // The owner's request may have used up what it named.
       await made.stop();
+      made = await populate(t.acme, MARK, walked);
     }
   }
   assert.ok(walked > 50, `only ${walked} routes`);
