@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { boot, serveInProcess } from "../support/api.ts";
+import { markedReplies, pathWith, populate } from "../support/tenant_data.ts";
 import { World } from "../support/world.ts";
 
 Deno.test("a bad body gets a JSON 4xx that names the cause, and starts nothing", async () => {
@@ -47,8 +48,9 @@ Deno.test("a body over 16 MiB is refused whether its length is declared or chunk
 });
 
 Deno.test("no JSON body makes any route fail with a 5xx", async () => {
-  await using t = await boot();
-  await t.acme.post("/v1/conversations");
+  await using t = await boot(markedReplies);
+  // Real ids, or most routes would answer 404 without looking at the body.
+  const ids = { ...(await populate(t.acme, "acme_private")).ids, tenants: (await t.server.tenant()).id };
   const { paths } = (await t.acme.get("/v1/openapi.json")).body;
   let seed = 1;
   for (const [template, operations] of Object.entries<object>(paths)) {
@@ -58,7 +60,8 @@ Deno.test("no JSON body makes any route fail with a 5xx", async () => {
       const keys = Object.keys((schema.anyOf?.[0] ?? schema).properties ?? {});
       const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.constantFrom("\0", "a", 1e21, -1, 2 ** 53, 1));
       const client = template.startsWith("/v1/admin") ? t.server.admin : t.acme;
-      const path = template.replace(/\{\w+\}/g, template.startsWith("/v1/admin") ? "999" : "1");
+      const path = pathWith(template, ids);
+      let reached = 0;
       for (
         const body of await fc.sample(fc.dictionary(fc.constantFrom("__proto__", ...keys), value), {
           seed: seed++,
@@ -67,7 +70,9 @@ Deno.test("no JSON body makes any route fail with a 5xx", async () => {
       ) {
         const { status, text } = await client.call(method.toUpperCase(), path, body);
         assert.ok(status < 500, `${method} ${path} ${JSON.stringify(body)}: ${text}`);
+        if (status !== 401 && status !== 404) reached++;
       }
+      assert.ok(reached, `no body reached ${method} ${path}`);
     }
   }
   assert.ok(seed > 8);
