@@ -42,7 +42,6 @@ export class Erasures {
       this.#isReclaimDue = await db.reclaim?.() === false;
     }).every(RECLAIM_EVERY_MS);
     this.#sweeping = new PeriodicTask("erasure", log, () => this.#sweep()).every(SWEEP_EVERY_MS);
-    this.#reclaiming.run();
   }
 
   /** False if there is no such conversation. The log of a run that is slow to end is erased when it has. */

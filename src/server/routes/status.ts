@@ -34,6 +34,7 @@ export const STATUS_ROUTES = [
     summary: "Prometheus metrics; needs ARBITER_METRICS_TOKEN as the bearer if that is set",
     isOpen: true,
     response: PROMETHEUS,
+    errors: [401],
     async handle({ request, services: { config, metrics } }) {
       const token = config.env.text("ARBITER_METRICS_TOKEN");
       if (token) await requireToken(request, token, "metrics");

@@ -166,6 +166,7 @@ export const MEMORY_ROUTES = [
     body: linkSchema,
     response: relationSchema,
     status: 201,
+    errors: [409],
     handle: async (call) =>
       new MemoryGraph(call.store).link(await call.body()).catch((error) => {
         if (!(error instanceof DuplicateRelation)) throw error;

@@ -3,6 +3,8 @@ import { MB } from "../../../base/text.ts";
 /** Twice what the write-ahead log holds between checkpoints. */
 const RESERVE_BYTES = 8 * MB;
 const MARGIN_BYTES = 128 * MB;
+/** How long a disk with a second margin to spare is not looked at again. */
+const AMPLE_MS = 250;
 
 interface Disk {
   free: number;
@@ -35,6 +37,7 @@ function sizeOf(path: string): number {
  */
 export class Room {
   #filling?: Promise<void>;
+  #ampleUntil = 0;
 
   private constructor(private database: string, readonly disk: () => Disk) {}
 
@@ -49,7 +52,10 @@ export class Room {
 
   /** Whether the margin would be left once the write-ahead log had been copied into the database. */
   get isAmple(): boolean {
-    return this.#spare(this.disk()) >= 0;
+    if (performance.now() < this.#ampleUntil) return true;
+    const spare = this.#spare(this.disk());
+    if (spare > MARGIN_BYTES) this.#ampleUntil = performance.now() + AMPLE_MS;
+    return spare >= 0;
   }
 
   #spare({ free, total }: Disk): number {
