@@ -27,7 +27,7 @@ const anyMessage: fc.Arbitrary<Message> = fc.oneof(
     role: fc.constant("user"),
     content: text,
     results: fc.array(fc.record({ id, ok: fc.boolean(), content: text }), { maxLength: 3 }),
-    images: fc.constantFrom([], [], [{ mediaType: "image/png", data: PNG.toBase64() }]),
+    images: fc.subarray([{ mediaType: "image/png", data: PNG.toBase64() }]),
   }),
 );
 
