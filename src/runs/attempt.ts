@@ -19,6 +19,7 @@ import { RunState } from "./log/run_state.ts";
 import { RunWatch } from "./observers/watch.ts";
 import { Approver } from "./person/approver.ts";
 import { Inbox } from "./person/inbox.ts";
+import type { WaitingRoom } from "./person/waiting_room.ts";
 import type { RunSpec } from "./spec.ts";
 
 /** The writs whose sessions end with the attempt. */
@@ -57,6 +58,7 @@ export interface Surroundings {
   maxCostUsd?: number;
   maxOutageMs: number;
   approvalMs: number;
+  waitingRoom: WaitingRoom;
   /** Tells the writer that a log has something new. */
   onPending(live: LiveLog): void;
   /** Resolves when another run may have moved on. */
@@ -131,7 +133,7 @@ export class Attempt implements Recorder {
       account: this.#account,
       slot: this.#slot,
       person: {
-        approve: (question, _signal, key) => this.#askApprover().approve(question, key),
+        approve: (question, _signal, key) => this.#getApprover().approve(question, key),
         takeSteering: (isLast) => this.inbox.take(isLast),
       },
       withRetry: this.#withRetry,
@@ -140,12 +142,14 @@ export class Attempt implements Recorder {
     });
   }
 
-  #askApprover(): Approver {
+  /** Made at the first question, since most runs ask none. */
+  #getApprover(): Approver {
     return this.#approver ??= new Approver(this.around.host, {
       recorder: this,
       steps: this.#steps ?? NO_STEPS,
       slot: this.#slot,
       withRetry: this.#withRetry,
+      room: this.around.waitingRoom,
       waitMs: this.around.approvalMs,
       hasSession: () => this.#hasSession,
       park: this.#steps && (() => this.release()),

@@ -18,6 +18,7 @@ import { Followers } from "./log/followers.ts";
 import { LogWriter } from "./log/log_writer.ts";
 import { NotificationStreams } from "./notifications.ts";
 import { startApprovalExpiry } from "./person/expiry.ts";
+import { WaitingRoom } from "./person/waiting_room.ts";
 import { recordRun } from "./record.ts";
 import { TenantRoster } from "./roster.ts";
 import { type RunOrder, RunRefused, type RunSpec } from "./spec.ts";
@@ -80,6 +81,7 @@ export class Runs {
       maxCostUsd: this.maxCostUsd,
       maxOutageMs: this.#lease.maxOutageMs,
       approvalMs: Math.round(approvalSeconds * 1000),
+      waitingRoom: new WaitingRoom(),
       onPending: this.#writer.touch,
       waitFor: (requestId) => this.#followers.waitFor(requestId),
     };

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { MAX_WAITING_IN_MEMORY } from "../../src/runs/person/waiting_room.ts";
 import { type Client, named, readEvents } from "../support/api.ts";
 import { bootPair, replay, wholeLog } from "../support/cluster.ts";
 import { postgresTest } from "../support/database.ts";
@@ -59,6 +60,18 @@ Deno.test("a run that is not durable waits in memory without its slot, and needs
   assert.ok(named(events, "file")[0].ts >= otherEnd.ts);
   assert.deepEqual([events.at(-1)!.ok, named(events, "resumed")], [true, []]);
   assert.deepEqual(await rig.server.services.db.all("SELECT id FROM slots"), []);
+});
+
+Deno.test("a tenant's runs that wait in memory give up only so many slots", async () => {
+  await using rig = await restartable(writer, { ARBITER_TENANT_MAX_CONCURRENT: "1000" });
+  const runs = await Promise.all(
+    Array.from({ length: MAX_WAITING_IN_MEMORY + 2 }, () => ask(rig.acme, { durable: false })),
+  );
+  const slots = async () => (await rig.server.services.db.all("SELECT id FROM slots")).length;
+  await until(async () => await slots() <= 2, "the slots to be freed");
+  await rig.acme.run();
+  assert.equal(await slots(), 2);
+  await Promise.all(runs.map(({ leave }) => leave()));
 });
 
 Deno.test("a post that is queued behind a waiting run cannot keep the only slot from it", async () => {

@@ -6,6 +6,7 @@ import type { DatabaseRetry } from "../database_retry.ts";
 import type { HeldSlot } from "../held_slot.ts";
 import type { Host } from "../host.ts";
 import type { Recorder } from "../log/recorder.ts";
+import type { WaitingRoom } from "./waiting_room.ts";
 
 /** The most that a lost notification delays an answer. Only a shared database can lose one. */
 const POLL_MS = 2000;
@@ -18,6 +19,7 @@ export interface ApproverOptions {
   recorder: Recorder;
   steps: Steps;
   slot: HeldSlot;
+  room: WaitingRoom;
   withRetry: DatabaseRetry;
   /** How long a question stays open. */
   waitMs: number;
@@ -62,9 +64,10 @@ export class Approver {
   /** Call this when a stream ends: the rest may all be waiting. */
   restIfIdle(): void {
     if (!this.awaited) return;
-    const { slot, park, hasSession } = this.options;
-    slot.free();
-    if (park) this.#parkTimer ??= setTimeout(park, hasSession() ? PARK_SESSION_AFTER_MS : PARK_AFTER_MS);
+    const { recorder, slot, room, park, hasSession } = this.options;
+    const mayStay = (!park || hasSession()) && room.enter(recorder.run.tenant_id, this);
+    if (mayStay || park) slot.free();
+    if (park) this.#parkTimer ??= setTimeout(park, mayStay ? PARK_SESSION_AFTER_MS : PARK_AFTER_MS);
   }
 
   #read(id: string): Promise<Answer | undefined> {
@@ -74,6 +77,7 @@ export class Approver {
 
   async #waitFor(id: string): Promise<Answer> {
     const { db } = this.host;
+    const { recorder: { run, signal }, room } = this.options;
     const { promise: news, resolve } = Promise.withResolvers<unknown>();
     const stopListening = db.listen(answerTopic(id), resolve);
     this.#waiting++;
@@ -83,12 +87,13 @@ export class Approver {
         // Listening has begun, so an answer that this read misses is heard.
         const answer = await this.#read(id);
         if (answer) return answer;
-        await abortable(db.isShared ? within(POLL_MS, news) : news, this.options.recorder.signal);
+        await abortable(db.isShared ? within(POLL_MS, news) : news, signal);
       }
     } finally {
       stopListening();
       resolve(undefined);
       this.#waiting--;
+      room.leave(run.tenant_id, this);
       clearTimeout(this.#parkTimer);
       this.#parkTimer = undefined;
     }
