@@ -43,7 +43,9 @@ export function start(world: World) {
 export async function timeKeys(ui: ReturnType<typeof start>, count: number) {
   const latencies: number[] = [];
   for (let i = 0; i < count; i++) {
-    latencies.push(await ui.time("§", "§"));
+    // In turns, since a key that came in one read with the deletion of its like would change nothing on the screen.
+    const key = i % 2 ? "§" : "¶";
+    latencies.push(await ui.time(key, key));
     await ui.press(KEYS.backspace);
     await sleep(20 + i % 23);
   }
