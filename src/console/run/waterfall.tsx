@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { Axis, Grid } from "./axis.tsx";
 import { Row, ROW_PX } from "./row.tsx";
 import { moveFor, visibleSteps } from "./rows.ts";
@@ -27,9 +27,11 @@ export function Waterfall({ tree, now, critical, selected, select }: Props): VNo
   const scroller = useRef<HTMLDivElement>(null);
   const isAtEnd = useRef(false);
 
-  const rows = visibleSteps(tree.roots, collapsed, search);
+  // The tree changes in place. Scrolling changes none of these, and so reads no step that is out of view.
+  const version = [tree.steps.length, now, tree.done];
+  const rows = useMemo(() => visibleSteps(tree.roots, collapsed, search), [...version, collapsed, search]);
   const index = rows.indexOf(selected!);
-  const scale = new Scale(tree.steps, zoom ?? [tree.start, now]);
+  const scale = useMemo(() => new Scale(tree.steps, zoom ?? [tree.start, now]), [...version, zoom]);
   const ticks = tree.isTimed ? scale.ticks(tree.start, Math.max(2, Math.floor(view.width / PX_PER_TICK))) : [];
   const pageRows = Math.floor(view.height / ROW_PX);
   const first = Math.max(0, Math.min(Math.floor(view.top / ROW_PX), rows.length - pageRows) - SPARE_ROWS);
