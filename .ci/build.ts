@@ -1,6 +1,6 @@
 // Builds the portable distribution: a split bundle and a copy of the runtime in dist/lib, and dist/arbiter.
 // Deno's Node layer takes 30 to 70 ms to load, so most of this file keeps it off the path to a first model call.
-// Each rewrite below shortens start-up by a measurable amount; docs/performance.md has the figures.
+// Each rewrite below shortens start-up by a measurable amount.
 import { parentOf } from "../src/base/paths.ts";
 import currentRates from "../src/models/prices/current_rates.ts";
 import { bundleConsole } from "../src/server/console/bundle.ts";
@@ -54,6 +54,12 @@ rewrite(
   chunks,
   /\/\^\\p\{RGI_Emoji\}\$\/v/g,
   String.raw`{test(text){return /^\p{Emoji}/u.test(text)&&(this.whole??=RegExp("^\\p{RGI_Emoji}$$","v")).test(text)}}`,
+);
+// Its segmenters load Unicode tables, and most screens hold no text that needs them.
+rewrite(
+  chunks,
+  /new Intl\.Segmenter\(void 0,\{granularity:"\w+"\}\)/g,
+  "({segment(text){return(this.whole??=$&).segment(text)}})",
 );
 
 // Pricing a current model must not load the whole price table, so this chunk is replaced by its value.
