@@ -184,7 +184,10 @@ postgresTest("posts, cancels, uploads, deletes and the kill switch in a storm le
   assert.deepEqual(servers.flatMap(({ logs }) => logs).filter(({ level }) => level === "error"), []);
   const { requests } = (await a.get("/v1/requests?limit=200")).body;
   assert.ok(requests.length > 0);
-  for (const { request_id, state } of requests) {
-    assert.equal(wholeLog(await replay(b, request_id)).ok, state === "completed");
+  for (const { request_id, state, conversation_id } of requests) {
+    const events = await replay(b, request_id);
+    // Of a deleted conversation's runs only `done` is kept.
+    const isErased = paths[0].endsWith(`/${conversation_id}`);
+    assert.equal((isErased ? events.at(-1)! : wholeLog(events)).ok, state === "completed");
   }
 });

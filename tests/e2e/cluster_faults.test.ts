@@ -127,7 +127,8 @@ postgresTest("a conversation's reply, and the post queued behind it, outlast a r
 
   await database.crash();
   release();
-  await until(() => servers.every(({ logs }) => logs.some(({ event }) => event === "run_waiting")), "both to wait");
+  const waits = ["log_write_failed", "run_waiting"];
+  await until(() => servers.every(({ logs }, i) => logs.some(({ event }) => event === waits[i])), "both to wait");
   await database.start();
 
   for (const { seen, rest } of [run, queued]) assert.equal(wholeLog([...seen, ...await rest()]).ok, true);
@@ -143,7 +144,7 @@ postgresTest("a round whose commit arrived, but not its answer, is in the histor
   await acme.events(path, { message: "one" });
   relay.loseCommitOf = /assistant/;
   assert.equal(wholeLog(await acme.events(path, { message: "two" })).ok, true);
-  assert.ok(server.logs.some(({ event }) => event === "run_waiting"));
+  assert.ok(server.logs.some(({ event }) => event === "log_write_failed"));
   assert.deepEqual(await historyOf(server.services.db), ["one", "pong", "two", "pong"]);
 });
 
