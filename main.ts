@@ -62,6 +62,11 @@ async function main(streams: Streams): Promise<number> {
   return 1;
 }
 
+// The single executable starts itself again to read a document, since it has no other script to run.
+if (Deno.args[0] === "--extract-text") {
+  await (await import("./src/integrations/documents/child.ts")).extractFromStdin(Deno.args);
+}
+
 const streams = { stdout: new Output(Deno.stdout), stderr: new Output(Deno.stderr, 16 * MB) };
 const code = await main(streams);
 await Promise.all([streams.stdout.flush(), streams.stderr.flush()]);
