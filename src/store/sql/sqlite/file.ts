@@ -93,6 +93,7 @@ export async function openSqliteFile(path: string, readOnly: boolean): Promise<D
     } catch (error) {
       if (error instanceof UserError) throw error;
       if (/not a database/.test(messageOf(error))) throw notOurs(path);
+      if (/malformed/.test(messageOf(error))) throw new UserError(`${path} is damaged; restore it from a backup`);
       if (!readOnly && isFull(error) && releaseReserve(path)) continue;
       if (!isBusy(error) || Date.now() > deadline) throw new UserError(`cannot open ${path}: ${messageOf(error)}`);
     }
