@@ -1,5 +1,23 @@
 // `deno task bench [name…]` runs the benchmarks behind docs/performance.md, each in a process of its own.
-const ALL = ["send", "server", "soak", "scaling", "tui", "memory", "schedules", "database"];
+const ALL = [
+  "send",
+  "server",
+  "soak",
+  "scaling",
+  "setups",
+  "files",
+  "sandbox",
+  "tui/start",
+  "tui/keys",
+  "tui/scale",
+  "durable",
+  "neighbours",
+  "tenant_data",
+  "console",
+  "memory",
+  "schedules",
+  "database",
+];
 
 const unknown = Deno.args.find((name) => !ALL.includes(name));
 if (unknown) {
