@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { parentOf, resolvePath } from "../src/base/paths.ts";
+import { PHRASES } from "../src/runs/failures.ts";
 import { filesIn, ROOT } from "./support/project.ts";
 
 const PAGES = [`${ROOT}/README.md`, ...filesIn("docs", ".md")];
@@ -20,11 +21,20 @@ Deno.test("every link in the manual leads to a page and a heading that exist", (
   }
 });
 
-Deno.test("the README lists every page", () => {
-  for (const page of PAGES.slice(1)) assert.ok(read(PAGES[0]).includes(`(${page.slice(ROOT.length + 1)})`), page);
+Deno.test("the manual's first page lists every other", () => {
+  const first = `${ROOT}/docs/index.md`;
+  const unlisted = (page: string) => page !== first && !read(first).includes(`(${page.slice(`${ROOT}/docs/`.length)})`);
+  assert.deepEqual(PAGES.slice(1).filter(unlisted), []);
 });
 
-Deno.test("the configuration page has exactly the ARBITER_ variables that the program reads", () => {
+Deno.test("the troubleshooting page has every error code", () => {
+  assert.deepEqual(
+    Object.keys(PHRASES).filter((code) => !read(`${ROOT}/docs/troubleshooting.md`).includes(`\`${code}\``)),
+    [],
+  );
+});
+
+Deno.test("the environment page has exactly the ARBITER_ variables that the program reads", () => {
   const named = (text: string, pattern: RegExp) => new Set(text.matchAll(pattern).map(([, name]) => name));
   const source = filesIn("src", ".ts").map(read).join() + ' "ARBITER_RELEASE_URL"';
   assert.deepEqual(
