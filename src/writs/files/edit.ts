@@ -1,7 +1,7 @@
 import type { Stream } from "../../agent/stream.ts";
 import type { Writ } from "../../agent/writ.ts";
 import { UserError } from "../../base/errors.ts";
-import { plural } from "../../base/text.ts";
+import { formatBytes, plural } from "../../base/text.ts";
 import { isPdf } from "../../integrations/documents/extract.ts";
 import { type Changes, changing, type Plan, type Save } from "./change.ts";
 import { type Files, isSame, type Scope } from "./files.ts";
@@ -38,6 +38,11 @@ async function plan(scope: Scope, { path: written, edits }: EditInput, stream: S
   if (!found) throw await missing(scope, given, signal);
   const { home, path, bytes } = found;
   if (!home) throw new UserError(`${given} belongs to another conversation, and can only be read`);
+  if (bytes.length > (scope.maxEditBytes ?? Infinity)) {
+    throw new UserError(
+      `${given} is over ${formatBytes(scope.maxEditBytes!)}, too large for /edit; change it with /exec`,
+    );
+  }
   home.checkWritable?.(path);
   const old = isPdf(bytes) ? undefined : await toTextFile(bytes);
   if (!old) throw new UserError(`${given} is not a text file, so it cannot be edited`);

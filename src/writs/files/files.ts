@@ -78,6 +78,8 @@ export interface Scope {
   persistence?: { home?: Files };
   /** The file that a reference such as `#12` names, if `given` is one. */
   byReference?(given: string): Promise<FoundFile | undefined>;
+  /** The largest file that `/edit` takes on, where others would wait while it is searched. */
+  maxEditBytes?: number;
   /** Counts bytes against a limit on writing, or throws. A negative number gives them back. */
   claim?(bytes: number): void;
   onChange?(change: FileChange, stream: Stream): Promise<void> | void;

@@ -13,6 +13,7 @@ import { fileWrits } from "./writs.ts";
 
 /** Of the files that a run sends, each of which is an event in its log. */
 const MAX_BYTES_PER_RUN = 10 * MB;
+const MAX_EDIT_BYTES = 2 * MB;
 
 /** Agents often write `./notes.md`, or the path as `/exec` shows it. */
 function resolve(given: string): string {
@@ -47,6 +48,7 @@ export function tenantFileWrits(context: TenantContext): AnyWrit[] {
     homes: [artifacts, workspace && sandboxFiles(workspace)].filter((home) => home !== undefined),
     root: MOUNT_POINT,
     resolve,
+    maxEditBytes: MAX_EDIT_BYTES,
     persistence: { home: artifacts },
     byReference: (given) => byReference(context, artifacts, given),
     claim(bytes) {

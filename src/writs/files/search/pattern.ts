@@ -8,7 +8,7 @@ import type { Pace } from "./pace.ts";
 const MAX_PATTERN_CHARS = 1000;
 const MAX_PROGRAM_SIZE = 2500;
 /** The most steps, as characters times instructions, that are taken without a chance to rest. */
-const STEPS_AT_ONCE = 1_000_000;
+const STEPS_AT_ONCE = 500_000;
 const MIN_WINDOW = 1024;
 
 export interface Pattern {
@@ -81,7 +81,7 @@ export interface Match {
   column: number;
 }
 
-/** The first `limit` lines of `text` that match. Its lines must end in a line feed alone. */
+/** The first `limit` lines of `text` that match. */
 export async function matchingLines(pattern: Pattern, text: string, limit: number, pace: Pace): Promise<Match[]> {
   const found: Match[] = [];
   const { window } = pattern;
@@ -95,11 +95,11 @@ export async function matchingLines(pattern: Pattern, text: string, limit: numbe
       if (pace.isDue) await pace.rest();
       const isLast = text.length - start <= window;
       stretchEnd = isLast ? text.length : Math.max(end, text.lastIndexOf("\n", start + window)) + 1;
-      mayMatch = isLong || pattern.mayMatch(text.slice(start, stretchEnd));
+      mayMatch = isLong || pattern.mayMatch(text.slice(start, stretchEnd).replaceAll("\r\n", "\n"));
       if (isLast && !mayMatch) break;
     }
     if (mayMatch) {
-      const line = text.slice(start, end);
+      const line = text.slice(start, text[end - 1] === "\r" && lineEnd >= 0 ? end - 1 : end);
       const column = isLong ? await searchLongLine(pattern, line, pace) : pattern.search(line);
       if (column >= 0) found.push({ number, line, column });
     }

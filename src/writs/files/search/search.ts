@@ -51,7 +51,7 @@ export async function search(selections: Selection[], pattern: Pattern, pace: Pa
         if (!bytes) unread.push(path);
         const text = bytes && isWorthDecoding(bytes, pattern) && (await toTextFile(bytes))?.text;
         if (!text) continue;
-        const found = await matchingLines(pattern, text.replaceAll("\r\n", "\n"), MAX_MATCHES - lines.length, pace);
+        const found = await matchingLines(pattern, text, MAX_MATCHES - lines.length, pace);
         for (const match of found) lines.push(`${path}:${match.number}: ${shown(match, redact)}`);
         if (lines.length >= MAX_MATCHES) return;
       }

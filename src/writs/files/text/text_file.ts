@@ -1,5 +1,6 @@
+import { sleep } from "../../../base/async.ts";
 import { UserError } from "../../../base/errors.ts";
-import { toUtf8 } from "../../../base/text.ts";
+import { KB, toUtf8 } from "../../../base/text.ts";
 import { decodeAnyText, decodeAs } from "../../../config/decode.ts";
 import type { Bytes } from "../files.ts";
 import type { Span } from "./find.ts";
@@ -21,6 +22,16 @@ export interface Splice extends Span {
 
 const MARKS = new Map([["utf-8", "efbbbf"], ["utf-16le", "fffe"], ["utf-16be", "feff"]]);
 
+/** In pieces, since millions of replacements at once would hold up the server. */
+async function withLineFeeds(text: string): Promise<string> {
+  let done = "";
+  while (done.length < text.length) {
+    if (done) await sleep(0);
+    done += text.slice(done.length, done.length + 256 * KB).replaceAll("\r", "\n");
+  }
+  return done;
+}
+
 /** `undefined` for a binary file. */
 export async function toTextFile(bytes: Bytes): Promise<TextFile | undefined> {
   const { text, encoding, badLine } = await decodeAnyText(bytes);
@@ -28,7 +39,7 @@ export async function toTextFile(bytes: Bytes): Promise<TextFile | undefined> {
   const endsLinesWithReturn = !text.includes("\n") && text.includes("\r");
   return {
     bytes,
-    text: endsLinesWithReturn ? text.replaceAll("\r", "\n") : text,
+    text: endsLinesWithReturn ? await withLineFeeds(text) : text,
     encoding,
     badLine,
     endsLinesWithReturn,
