@@ -1,4 +1,4 @@
-import { MAX_TIMER_MS, onAbort, within } from "../../base/async.ts";
+import { MAX_TIMER_MS, onAbort, sleep, within } from "../../base/async.ts";
 import { osReason, UserError } from "../../base/errors.ts";
 import { MB } from "../../base/text.ts";
 import { CommandOutput } from "./output.ts";
@@ -9,6 +9,7 @@ import { checkCommand, RUN, UNATTENDED } from "./script.ts";
 export const MAX_OUTPUT_BYTES = 4 * MB;
 /** How long to keep reading after the shell has ended, when a background child still holds the pipe. */
 const DRAIN_MS = 200;
+const READ_SLICE_MS = 4;
 
 export interface CommandResult {
   /** Standard output and error, merged and cleaned. Past `MAX_OUTPUT_BYTES` it keeps its head and tail. */
@@ -53,8 +54,14 @@ export function hostShell(
       const child = start(command);
       const output = new CommandOutput(MAX_OUTPUT_BYTES, onLines);
       let hasEnded = false;
+      let restAt = performance.now() + READ_SLICE_MS;
       // Reading goes on after the result, so that a background child never blocks on a full pipe.
-      const write = (chunk: Uint8Array): void => hasEnded ? undefined : output.push(chunk);
+      const write = (chunk: Uint8Array): Promise<void> | undefined => {
+        if (!hasEnded) output.push(chunk);
+        // A pipe that is never empty would keep the event loop from everything else, such as keys.
+        if (performance.now() < restAt) return undefined;
+        return sleep(0).then(() => void (restAt = performance.now() + READ_SLICE_MS));
+      };
       const drained = child.stdout.pipeTo(new WritableStream({ write })).catch(() => {});
       const kill = (): void => void signalGroup(child.pid, "SIGKILL");
       const stopListening = onAbort(signal, kill);

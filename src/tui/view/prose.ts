@@ -86,6 +86,11 @@ export class Prose {
     if (part) this.transcript.update(part.block, countLines(part.source.replace(/\n$/, "")));
   }
 
+  /** Colouring code anew at each frame would delay keys, so it waits until the code, or this part of it, has ended. */
+  #isWritingCode(part: Part): boolean {
+    return part === this.#open && !!this.#outline.fence && !/^\s*(```|~~~)/.test(this.#line);
+  }
+
   #partFor(piece: string): Part {
     const last = this.#open;
     const { fence, tableHead, followsBlank, listItem } = this.#outline;
@@ -99,7 +104,7 @@ export class Prose {
     this.#publish();
 
     const highlight = (code: string, info: string): string[] =>
-      this.lead
+      this.lead || this.#isWritingCode(part)
         ? code.split("\n")
         : this.highlighter.highlight(code, info, () => this.transcript.update(block, block.lines));
     const block = new Block((width) => {
