@@ -76,7 +76,9 @@ export function editWrit(scope: Scope, changes: Changes): Writ<EditInput> {
     verb: "edit",
     grantedBy: ["write"],
     block: editBlock,
-    usage: `/edit <path> - change a file; each SEARCH must match once:\n${EDIT_FORM.replace("<path>", "src/app.js")}`,
+    usage: `/edit <path> - one or more changes; each SEARCH must match once:\n${
+      EDIT_FORM.replace("<path>", "src/app.js")
+    }`,
     help: `${EDIT_FORM}
 A block holds one or more such changes, and all are made or none. Each search text must match in exactly one place, \
 indentation included; it may be part of a line. An empty replacement deletes it. If the text itself has a line of \

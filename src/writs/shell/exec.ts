@@ -32,7 +32,9 @@ export function describeCommand({ output, exitCode, timedOutAfter }: CommandResu
     return { ok: false, body: `ERR: ${notRun(output.slice(UNPARSED.length).trimEnd())}` };
   }
   const ending = timedOutAfter ? `[timed out after ${timedOutAfter}s]` : exitCode ? `[exit ${exitCode}]` : "";
-  const body = [output.replace(/\n$/, ""), ending].filter(Boolean).join("\n");
+  const remark = output.includes("\ufffd") &&
+    "NOTE: \ufffd stands for bytes that are not UTF-8; /read decodes such files";
+  const body = [output.replace(/\n$/, ""), remark, ending].filter(Boolean).join("\n");
   return { ok: !ending, body: body || "OK: no output" };
 }
 

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { WritParser } from "../../../src/agent/reply/parser.ts";
 import { Pages } from "../../../src/agent/dispatch/pages.ts";
+import { describeCommand } from "../../../src/writs/shell/exec.ts";
 import { COMMANDS } from "../../../src/writs/traits.ts";
 import { Desk, nextIn } from "../../support/desk.ts";
 import { succeeds, testNeeding } from "../../support/needs.ts";
@@ -104,4 +105,11 @@ Deno.test("long output shows its start and its end, and the middle comes without
   const last = Number(/(\d+)\n\[truncated/.exec(first)![1]);
   assert.equal(parseInt(await desk.one(nextIn(first)!, { pages })), last + 1);
   assert.equal(desk.text("count"), "\n");
+});
+
+Deno.test("output that is not UTF-8 comes with a note that says so", () => {
+  assert.match(
+    describeCommand({ output: "Fran\ufffdois\n", exitCode: 1 }).body,
+    /ois\nNOTE: .*not UTF-8.*\n\[exit 1\]$/,
+  );
 });
