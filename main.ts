@@ -39,6 +39,9 @@ async function run(invocation: Invocation, streams: Streams): Promise<number> {
     case "version":
       stdout.line(`arbiter ${(await import("./src/base/version.ts")).VERSION}`);
       return 0;
+    case "licenses":
+      stdout.line(await (await import("./src/cli/licenses.ts")).licenseText());
+      return 0;
     case "tui":
       return (await import("./src/tui/main.ts")).runTui(await loadConfig(), options);
     case "help":

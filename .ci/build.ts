@@ -1,9 +1,11 @@
 // Builds the portable distribution: a split bundle and a copy of the runtime in dist/lib, and dist/arbiter.
 // Deno's Node layer takes 30 to 70 ms to load, so most of this file keeps it off the path to a first model call.
 // Each rewrite below shortens start-up by a measurable amount.
-import { parentOf } from "../src/base/paths.ts";
+import { parentOf, resolvePath } from "../src/base/paths.ts";
+import { fromUtf8 } from "../src/base/text.ts";
 import currentRates from "../src/models/prices/current_rates.ts";
 import { bundleConsole } from "../src/server/console/bundle.ts";
+import { licenseNotices } from "./licenses.ts";
 
 const root = parentOf(import.meta.dirname!);
 const dist = Deno.args[0] ?? `${root}/dist`;
@@ -17,6 +19,17 @@ async function bundle(...args: string[]): Promise<void> {
   if (!(await command.spawn().status).success) Deno.exit(1);
 }
 
+/** The files from outside the project that a bundle holds. Unless it minifies, the bundler names each in a comment. */
+async function outsideFiles(...args: string[]): Promise<string[]> {
+  const options = { args: ["bundle", "--quiet", ...args], cwd: root, stderr: "inherit" } as const;
+  const { success, stdout } = await new Deno.Command(Deno.execPath(), options).output();
+  if (!success) Deno.exit(1);
+  const files = [...fromUtf8(stdout).matchAll(/^\/\/ (.+\.(?:[cm]?[jt]sx?|json))$/gm)]
+    .filter(([, path]) => !/^(src\/|main\.ts$|deno\.json$)/.test(path)).map(([, path]) => resolvePath(root, path));
+  if (!files.length) throw new Error(`the bundle of ${args.at(-1)} names no package`);
+  return files;
+}
+
 /** Fails if no file matches, since the bundler's output has then changed and the gain would be lost in silence. */
 function rewrite(files: string[], pattern: RegExp, replacement: string): void {
   const changed = files.filter((name) => {
@@ -27,6 +40,8 @@ function rewrite(files: string[], pattern: RegExp, replacement: string): void {
   });
   if (!changed.length) throw new Error(`nothing in the bundle matches ${pattern}`);
 }
+
+const bundled = Promise.all([outsideFiles("main.ts"), outsideFiles("--platform=browser", "src/console/main.tsx")]);
 
 await Deno.remove(dist, { recursive: true }).catch(() => {});
 await bundle("--code-splitting", ...SDKS.map(([name]) => `--external=${name}`), "--outdir", lib, "main.ts");
@@ -68,6 +83,10 @@ if (!rates) throw new Error("the bundle has no chunk for current_rates.ts");
 await Deno.writeTextFile(`${lib}/${rates}`, `export default ${JSON.stringify(currentRates)};`);
 
 await Deno.writeTextFile(`${lib}/console_files.js`, `export default ${JSON.stringify(await bundleConsole())};`);
+
+const notices = licenseNotices((await bundled).flat());
+await Deno.writeTextFile(`${dist}/LICENSES.txt`, notices);
+await Deno.writeTextFile(`${lib}/license_text.js`, `export default ${JSON.stringify(notices.trimEnd())};`);
 
 await Deno.copyFile(Deno.execPath(), `${lib}/deno`);
 await Deno.copyFile(`${root}/.ci/launcher.sh`, `${dist}/arbiter`);

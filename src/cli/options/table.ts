@@ -48,6 +48,7 @@ const commands = {
   completions: { operands: [{ name: SHELLS.join("|"), choices: SHELLS }], about: "Print a shell's completion script" },
   help: { aliases: ["help", "-h"], about: "Print this help" },
   version: { aliases: ["version", "-V"], about: "Print the version" },
+  licenses: { about: "Print the licence notices of Deno and the bundled packages" },
 
   "add-tenant": { operands: [{ name: "<name>" }], administers: true, about: "Create a tenant and print its token" },
   "list-tenants": { administers: true, about: "List the tenants" },
