@@ -8,6 +8,7 @@ while [ -L "$launcher_path" ]; do
   case $launcher_link in /*) launcher_path=$launcher_link ;; *) launcher_path=${launcher_path%/*}/$launcher_link ;; esac
 done
 launcher_lib=${launcher_path%/*}/lib
+# The single executable has no launcher. It is compiled with the flags below, and needs neither variable.
 # The program puts back what is saved here: "=value", or nothing for a variable that was not set.
 export LAUNCHER_SAVED_DENO_NO_UPDATE_CHECK="${DENO_NO_UPDATE_CHECK+=$DENO_NO_UPDATE_CHECK}" DENO_NO_UPDATE_CHECK=1
 export LAUNCHER_SAVED_DENO_NO_PACKAGE_JSON="${DENO_NO_PACKAGE_JSON+=$DENO_NO_PACKAGE_JSON}" DENO_NO_PACKAGE_JSON=1

@@ -29,17 +29,11 @@ jobs:
         run: test "$GITHUB_REF_NAME" = "v$(jq -r .version deno.json)"
       - run: deno task compile "$TARGET"
       - run: deno task package
-      - name: Install bubblewrap, which the smoke test's sandbox needs
-        if: runner.os == 'Linux'
-        run: |
-          sudo apt-get update && sudo apt-get install -y bubblewrap
-          sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
+      - uses: ./.github/actions/smoke-tools
       - name: Smoke-test the executable and the tarball
         run: |
           tar -xzf "release/arbiter-$TARGET.tar.gz" -C "$RUNNER_TEMP"
-          for program in "$PWD/release/arbiter-$TARGET" "$RUNNER_TEMP/arbiter/arbiter"; do
-            ARBITER=$program deno test -A --no-check tests/e2e/smoke.test.ts
-          done
+          .ci/smoke "$PWD/release/arbiter-$TARGET" "$RUNNER_TEMP/arbiter/arbiter"
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}

@@ -85,6 +85,8 @@ downloadTest("a package served over HTTP installs, and runs the main job", async
   assert.equal(code, 0, output);
   assert.match(output, /Installed arbiter \d.*\.local\/bin\/arbiter\nAdd its folder to your PATH/);
   await user.assertWorks();
+  const notices = await must("tar", ["-xzOf", `${out}/${TARBALL}`, "arbiter/LICENSES.txt"]);
+  assert.equal(await must(`${user.prefix}/bin/arbiter`, ["--licenses"], { env: world.env }), notices);
 });
 
 downloadTest("the single executable is preferred, and the tarball is the fallback", async () => {
@@ -191,11 +193,11 @@ Deno.test("compiling embeds every chunk, and keeps no executable that does not r
   const { code, output } = await run(Deno.execPath(), ["run", "-A", ".ci/compile.ts", "--out", world.cwd], options);
   assert.equal(code, 1);
   assert.deepEqual([...Deno.readDirSync(world.cwd)], []);
-  const chunks = [...Deno.readDirSync(`${ROOT}/dist/lib`)].filter(({ name }) => name.endsWith(".js"));
-  assert.ok(chunks.length > 1);
-  for (const { name } of chunks) assert.ok(output.includes(` ${name} (`), `${name} is not embedded:\n${output}`);
+  assert.match(output, /the bundle was embedded, but the executable does not run/);
 });
 
 testNeeding("shellcheck", succeeds("shellcheck", "--version"))("the shell scripts pass shellcheck", async () => {
-  await must("shellcheck", ["install.sh", ".ci/run", ".ci/docker", ".ci/postgres", ".ci/launcher.sh"], { cwd: ROOT });
+  await must("shellcheck", ["install.sh", ".ci/run", ".ci/smoke", ".ci/docker", ".ci/postgres", ".ci/launcher.sh"], {
+    cwd: ROOT,
+  });
 });

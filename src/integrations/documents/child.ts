@@ -14,6 +14,8 @@ async function textOf(bytes: Uint8Array, kind: string, base: string): Promise<st
 }
 
 export async function extractFromStdin([, kind, base]: string[]): Promise<never> {
+  // The single executable starts with every right, whatever it is started for.
+  for (const name of ["write", "net", "env", "sys", "run", "ffi"] as const) Deno.permissions.revokeSync({ name });
   // Libraries' warnings must not mix with the answer.
   console.log = console.info = console.error;
   const answer = await textOf(await new Response(Deno.stdin.readable).bytes(), kind, base).then(
