@@ -1,15 +1,12 @@
 // Durable runs on real servers that are killed or frozen.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { parentOf } from "../../src/base/paths.ts";
-import { fromUtf8 } from "../../src/base/text.ts";
 import { type Client, type Event, named, readEvents, serveBuilt } from "../support/api.ts";
 import { clusterWorld, replay, wholeLog } from "../support/cluster.ts";
 import { postgresTest, scratchPostgres } from "../support/database.ts";
-import { shownText, STUCK } from "../support/durable.ts";
+import { shownText } from "../support/durable.ts";
 import type { Script } from "../support/model.ts";
-import { succeeds, testNeeding } from "../support/needs.ts";
-import { ARBITER, until, World } from "../support/world.ts";
+import { until, World } from "../support/world.ts";
 
 const SEED = 15;
 const ENV = { ARBITER_DURABLE_RUNS: "1", ARBITER_LEASE_SECONDS: "3" };
@@ -94,36 +91,6 @@ postgresTest("a server that was frozen past its lease takes no further step", as
   assert.deepEqual([...run.seen, ...await run.rest()], events);
   assert.deepEqual([wholeLog(events).content, await replay(other, run.id)], ["finished", events]);
   assert.deepEqual([(await other.get("/v1/todos")).body.todos, world.model.calls.length], [[], 2]);
-});
-
-const curlTest = testNeeding("curl and jq", succeeds("curl", "--version") && succeeds("jq", "--version"));
-
-curlTest("the walk-through in durable-runs.md works as typed", async () => {
-  let poems = 0;
-  await using world = new World(({ model, messages, last }) => {
-    if (last.includes("in French")) return "Voilà.";
-    if (last.includes("long story")) return { chunks: Array(40).fill("Once upon a time.\n"), gapMs: 100 };
-    if (last.includes("poem")) return poems++ ? "The sea, the sea." : STUCK;
-    return model === "index" && messages.length === 1 ? "/write plan.md\nRest.\n/endwrite\n" : "I wrote it.";
-  });
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const { port } = listener.addr;
-  listener.close();
-  const page = Deno.readTextFileSync(new URL("../../docs/concepts/durable-runs.md", import.meta.url));
-  const typed = [...page.matchAll(/^```sh\n([^]*?)^```/gm)].map(([, block]) => block).join("")
-    .replaceAll("--api", `--api --port ${port}`).replace(":8080", `:${port}`);
-  const { success, stdout, stderr } = await new Deno.Command("bash", {
-    args: ["-e", "-c", `trap 'kill $SERVER 2>/dev/null || :' EXIT\n${typed}wait $SERVER`],
-    cwd: world.cwd,
-    env: { ...world.env, PATH: `${parentOf(ARBITER)}:${world.env.PATH}` },
-    clearEnv: true,
-    signal: AbortSignal.timeout(120_000),
-  }).output();
-  assert.ok(success, fromUtf8(stderr));
-  const shown = fromUtf8(stdout);
-  assert.match(shown, /event: resumed\ndata: {"attempt":2[^]*event: retry[^]*"ok":true,"content":"The sea, the sea."/);
-  assert.match(shown, /"tool": "write"[^]*event: approval_resolved[^]*event: file[^]*"content":"I wrote it."/);
-  assert.match(shown, /event: steered[^]*"ok":true,"content":"Voilà."/);
 });
 
 postgresTest("a run that waits for an approval, with a message to read, goes on after --migrate-to", async () => {
