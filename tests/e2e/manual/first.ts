@@ -33,13 +33,9 @@ export const FIRST_PAGES: Entries = {
       assert.match(calls.at(-1)!.system, /OK or PROBLEM/);
       assert.match(await reader.next(), REPORT);
 
-      // `--max-cost` needs a price for the default model of each provider that the page offers.
-      for (
-        const [key, model] of [["OPENAI_API_KEY=k", /^gpt/], ["GEMINI_API_KEY=k", /^gemini/], [
-          "",
-          /^scripted/,
-        ]] as const
-      ) {
+      // `--max-cost` needs a price for the default model of each provider that the page offers. Ollama has no key.
+      const defaults = { "OPENAI_API_KEY=key": /^gpt/, "GEMINI_API_KEY=key": /^gemini/, "": /^scripted/ };
+      for (const [key, model] of Object.entries(defaults)) {
         await reader.type(`env -u ANTHROPIC_API_KEY ${key} ~/arbiter-tutorial/check.sh`);
         assert.match(calls.at(-1)!.model, model);
       }
