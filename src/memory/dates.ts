@@ -1,8 +1,8 @@
 // Dates as search terms: a year ("2023"), a month ("may") and a day of a month ("may@8"), all in UTC.
+import { DAY_SECONDS } from "../base/time.ts";
 import { MONTHS, WEEKDAYS } from "./english.ts";
 import { stem } from "./words.ts";
 
-const DAY = 86_400;
 const MONTH = `(${MONTHS.join("|")})`;
 const DAY_OF_MONTH = "(\\d\\d?)(?:st|nd|rd|th)?";
 const NAMED_DAY = new RegExp(
@@ -27,9 +27,9 @@ function resolve([phrase, direction, unit]: RegExpExecArray, writtenAt: number):
   const date = new Date(writtenAt * 1000);
   if (unit === "year") return [String(date.getUTCFullYear() + sign)];
   if (unit === "month") return termsAt(date.setUTCMonth(date.getUTCMonth() + sign, 1) / 1000).slice(0, 2);
-  if (unit?.startsWith("week")) return termsAt(writtenAt + sign * 7 * DAY).slice(0, 2);
+  if (unit?.startsWith("week")) return termsAt(writtenAt + sign * 7 * DAY_SECONDS).slice(0, 2);
   const days = WEEKDAYS.includes(unit) ? (sign * (WEEKDAYS.indexOf(unit) - date.getUTCDay()) + 7) % 7 || 7 : 1;
-  return termsAt(writtenAt + sign * days * DAY);
+  return termsAt(writtenAt + sign * days * DAY_SECONDS);
 }
 
 /** The days that folded text names, as in "8 may", "may 8th" or "2023-05-08". */
@@ -55,6 +55,3 @@ const TIME_WORDS = new RegExp(
 
 /** Whether folded text says when something happened, or for how long. */
 export const speaksOfTime = (folded: string): boolean => TIME_WORDS.test(folded);
-
-/** `2023-05-08` */
-export const isoDay = (seconds: number): string => new Date(seconds * 1000).toISOString().split("T")[0];

@@ -1,8 +1,8 @@
 // The optional steps that ask a model. None of them throws: a step that fails says so in its report.
 import { messageOf } from "../base/errors.ts";
 import { byteLength, clipBytes, clipChars, oneLine } from "../base/text.ts";
+import { isoDay } from "../base/time.ts";
 import type { Entry } from "../store/memory/entries.ts";
-import { isoDay } from "./dates.ts";
 import { LIMITS } from "./limits.ts";
 import { fold } from "./words.ts";
 

@@ -1,4 +1,5 @@
 // How entries are scored against a query: plain arithmetic on what the store returned, the same for every database.
+import { DAY_SECONDS } from "../base/time.ts";
 import { type EntryType, foldTag } from "../store/memory/entries.ts";
 import type { Candidate, Neighbours, Totals } from "../store/memory/search_index.ts";
 import type { Query } from "./query.ts";
@@ -98,7 +99,7 @@ function termScores(fields: Fields, words: number, query: WeightedQuery): number
 }
 
 function boostOf(entry: Candidate, fields: Fields, query: Query, { types, tag, decay, now }: Preferences): number {
-  let boost = decay ? decayFactor((now - entry.created_at) / 86_400, decay) : 1;
+  let boost = decay ? decayFactor((now - entry.created_at) / DAY_SECONDS, decay) : 1;
   if (hitsIn(fields.title, query).length) boost *= TITLE_BOOST;
   if (query.asksWhen && fields.marks.includes(TIMED)) boost *= TIMED_BOOST;
   if (fields.marks.includes(ASKS)) boost *= QUESTION_PENALTY;

@@ -6,7 +6,7 @@ import { RunRefused } from "../runs/spec.ts";
 import type { Services } from "./services.ts";
 
 const MAX_IMAGE_BYTES = 20 * MB;
-const MAX_IMAGES = 20;
+export const MAX_IMAGES = 20;
 const MAX_DOWNLOADED_BYTES = 40 * MB;
 const IMAGE_TYPE = /^image\/[\w.+-]{1,100}$/;
 

@@ -67,11 +67,13 @@ async function checkTarget(tx: Sql, location: string, tables: Table[], source: S
   if (extra.length) throw refuse(`has ${extra.join(", ")}, which ${source.path} has not`);
   if (lost.length) throw new UserError(`${source.path} has ${lost.join(", ")}, which would not be copied`);
   for (const { name } of tables) {
-    const hasRows = async (): Promise<boolean> => !!await first(tx, `SELECT 1 FROM ${quoted(name)} LIMIT 1`);
+    const requireEmpty = async (): Promise<void> => {
+      if (await first(tx, `SELECT 1 FROM ${quoted(name)} LIMIT 1`)) throw refuse(`already has rows in ${name}`);
+    };
     // Looking before locking leaves a database that is in use undisturbed.
-    if (await hasRows() || (await tx.run(`LOCK TABLE ${quoted(name)}`), await hasRows())) {
-      throw refuse(`already has rows in ${name}`);
-    }
+    await requireEmpty();
+    await tx.run(`LOCK TABLE ${quoted(name)}`);
+    await requireEmpty();
   }
 }
 

@@ -1,11 +1,10 @@
 import type { Log } from "../../base/log.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
-import { epochSeconds } from "../../base/time.ts";
+import { DAY_SECONDS, epochSeconds } from "../../base/time.ts";
 import type { Database } from "../../store/sql/sql.ts";
 import { Allowances } from "../../store/tenants/allowances.ts";
 import type { Tenant } from "../../store/tenants/tenants.ts";
 
-const DAY_SECONDS = 86_400;
 const WRITE_EVERY_MS = 250;
 
 /** Counts each tenant's tokens for the UTC day. Counts are written in batches, so that a call costs no write. */

@@ -1,5 +1,5 @@
 import { sleep } from "../../base/async.ts";
-import { epochSeconds } from "../../base/time.ts";
+import { DAY_SECONDS, epochSeconds } from "../../base/time.ts";
 import { RunEvents } from "../../store/runs/events.ts";
 import { PeriodicTask } from "../../base/periodic_task.ts";
 import type { Host } from "../host.ts";
@@ -14,8 +14,11 @@ export function startRetention({ config, db, log }: Host, stopping: AbortSignal)
     await events.forgetExpiredKeys();
     let runs = 0;
     // In small steps, so that requests are served between them.
-    for (let pruned; days && !stopping.aborted; runs += pruned, await sleep(1)) {
-      if (!(pruned = await events.prune(Math.ceil(epochSeconds() - days * 86_400)))) break;
+    while (days && !stopping.aborted) {
+      const pruned = await events.prune(Math.ceil(epochSeconds() - days * DAY_SECONDS));
+      if (!pruned) break;
+      runs += pruned;
+      await sleep(1);
     }
     if (runs) log.info("run_logs_pruned", { runs });
   });

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { TenantRoster } from "../../runs/roster.ts";
 import { found } from "../http/errors.ts";
 import { type Call, type Route, route } from "../http/route.ts";
 import { agentCard, AGENTS_PATH, stubCard } from "./cards.ts";
@@ -14,7 +13,7 @@ const cardRoute = (path: string): Route =>
     summary: "An agent's A2A card",
     response: "application/json",
     async handle(call): Promise<object> {
-      const agent = await new TenantRoster(call.store, call.services.catalog).find(call.param("id"));
+      const agent = await call.roster.find(call.param("id"));
       return agentCard(baseUrl(call), found(agent, "agent"));
     },
   });

@@ -13,9 +13,9 @@ import {
   TaskNotFoundError,
   UnsupportedOperationError,
 } from "@a2a-js/sdk/errors";
+import { INDEX } from "../../agent/definition/starters.ts";
 import { UserError } from "../../base/errors.ts";
 import { clipChars, MB } from "../../base/text.ts";
-import { TenantRoster } from "../../runs/roster.ts";
 import type { RunOrder } from "../../runs/spec.ts";
 import { A2aTasks, type TaskFilter, type TaskRecord } from "../../store/runs/a2a_tasks.ts";
 import { RunEvents } from "../../store/runs/events.ts";
@@ -36,7 +36,7 @@ export class Tasks {
 
   constructor(private call: Call) {
     this.#table = call.store.of(A2aTasks);
-    this.#agentId = call.param("id") || "index";
+    this.#agentId = call.param("id") || INDEX.id;
   }
 
   async start(request: SendMessageRequest): Promise<TaskView> {
@@ -54,7 +54,7 @@ export class Tasks {
   }
 
   async #prepare({ message, configuration }: SendMessageRequest): Promise<RunOrder> {
-    const { store, services, request } = this.call;
+    const { roster, services, traceparent } = this.call;
     const agentId = this.#agentId;
     if (!message) throw new RequestMalformedError("message is required");
     checkHistoryLength(configuration?.historyLength);
@@ -65,13 +65,13 @@ export class Tasks {
     }
     const messageId = checkedId(message.messageId, "message.messageId");
     const contextId = checkedId(message.contextId || crypto.randomUUID(), "message.contextId");
-    if (!await new TenantRoster(store, services.catalog).find(agentId)) {
+    if (!await roster.find(agentId)) {
       throw new RequestMalformedError(`agent "${clipChars(agentId, 64)}" not found`);
     }
     return {
       route: "a2a",
       agentId,
-      traceparent: request.headers.get("traceparent") ?? undefined,
+      traceparent,
       ...await resolveMessage(toMessageInput(message), services),
       conversationId: await this.#table.conversationFor(agentId, contextId),
       claim: (tx, requestId) => tx.of(A2aTasks).add(requestId, agentId, contextId, messageId),
@@ -133,7 +133,10 @@ export class Tasks {
     const log = new RunEvents(this.call.services.db);
     const view = new TaskView(record, await this.#table.prompt(record.request_id));
     if (withArtifacts) {
-      for (let events; !view.isOver && (events = await log.read(record.id, view.seq)).length;) view.take(events);
+      for await (const events of log.pages(record.id)) {
+        view.take(events);
+        if (view.isOver) break;
+      }
     } else if (record.state !== "running") {
       const last = await log.last(record.id);
       if (last) view.take([last]);

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import type * as z from "zod";
 import { check } from "../../config/validate.ts";
+import { TenantRoster } from "../../runs/roster.ts";
 import type { Sql } from "../../store/sql/sql.ts";
 import { TenantStore } from "../../store/tenant_store.ts";
 import type { Tenant } from "../../store/tenants/tenants.ts";
@@ -69,6 +70,16 @@ export class Call<Body = unknown, Query = unknown> {
 
   get store(): TenantStore {
     return new TenantStore(this.sql, this.tenant.id);
+  }
+
+  /** The agents that the tenant sees. */
+  get roster(): TenantRoster {
+    return new TenantRoster(this.store, this.services.catalog);
+  }
+
+  /** The caller's W3C trace context. */
+  get traceparent(): string | undefined {
+    return this.request.headers.get("traceparent") ?? undefined;
   }
 
   param(name: string): string {

@@ -67,7 +67,11 @@ export class EventStreams {
         this.#waiting.set(own, this.#seconds);
         let text = "";
         try {
-          for (let next; !text && !(next = await source.next()).done;) text = format(next.value);
+          while (!text) {
+            const next = await source.next();
+            if (next.done) break;
+            text = format(next.value);
+          }
         } catch (error) {
           this.log.error("stream_failed", { error: messageOf(error) });
         }

@@ -73,8 +73,7 @@ export async function* completionFrames(
     frame({ ...head, choices: [{ index: 0, delta, logprobs: null, finish_reason }] });
   yield chunk({ role: "assistant", content: "" });
   for await (const content of texts) yield chunk({ content });
-  if (answer.failure) yield frame(openAiErrorBody(answer.failure));
-  else {yield chunk({}, answer.finishReason) +
-      (withUsage ? frame({ ...head, choices: [], usage: usageOf(answer) }) : "");}
+  const usage = withUsage ? frame({ ...head, choices: [], usage: usageOf(answer) }) : "";
+  yield answer.failure ? frame(openAiErrorBody(answer.failure)) : chunk({}, answer.finishReason) + usage;
   yield "data: [DONE]\n\n";
 }

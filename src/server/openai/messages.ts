@@ -3,11 +3,9 @@ import * as z from "zod";
 import { UserError } from "../../base/errors.ts";
 import type { Message } from "../../models/types.ts";
 import type { RunSpec } from "../../runs/spec.ts";
-import { type MessageInput, resolveMessage } from "../message.ts";
+import { MAX_IMAGES, type MessageInput, resolveMessage } from "../message.ts";
 import type { Services } from "../services.ts";
 
-/** A client sends the whole chat each time, so older pictures are left out rather than refused. */
-const NEWEST_IMAGES = 20;
 const DATA_URL = /^data:(image\/[\w.+-]{1,100});base64,(?=[A-Za-z0-9+/]+={0,2}$)/;
 
 export const imageUrl = z.string().refine(
@@ -82,7 +80,8 @@ export async function readMessages(
   if (!history.some(({ role }) => role === "user")) {
     throw new UserError(`${field} must hold a user message with content`);
   }
-  await attachImages(pictures.slice(-NEWEST_IMAGES), services);
+  // A client sends the whole chat each time, so older pictures are left out rather than refused.
+  await attachImages(pictures.slice(-MAX_IMAGES), services);
   // A chat that ends on the assistant is how front ends ask for more of a reply.
   const last = history.at(-1)!.role === "user" ? history.pop() : undefined;
   return {

@@ -6,7 +6,7 @@ import { chunkSchema, completionFrames, completionSchema, wholeCompletion } from
 import { RUN_STATUSES } from "./errors.ts";
 import { responseEventSchema, responseFrames, responseSchema, wholeResponse } from "./response.ts";
 import { readResponseRequest, responseRequestSchema } from "./response_request.ts";
-import { agentNamed, rosterOf, runAgent } from "./run.ts";
+import { agentNamed, runAgent } from "./run.ts";
 
 const modelSchema = z.object({ id: z.string(), object: z.literal("model"), created: z.int(), owned_by: z.string() });
 
@@ -21,7 +21,7 @@ export const OPENAI_ROUTES = [
     summary: "List the tenant's agents as OpenAI models",
     response: z.object({ object: z.literal("list"), data: z.array(modelSchema) }),
     handle: async (call) => (
-      { object: "list" as const, data: (await rosterOf(call).list(MAX_AGENTS)).map(({ id }) => asModel(call, id)) }
+      { object: "list" as const, data: (await call.roster.list(MAX_AGENTS)).map(({ id }) => asModel(call, id)) }
     ),
   }),
   route({

@@ -1,7 +1,6 @@
 // One run behind either of OpenAI's protocols.
 import { onAbort, within } from "../../base/async.ts";
 import { messageOf } from "../../base/errors.ts";
-import { TenantRoster } from "../../runs/roster.ts";
 import { loadOutputSchema, type RunOrder } from "../../runs/spec.ts";
 import { Requests } from "../../store/runs/requests.ts";
 import type { Call } from "../http/route.ts";
@@ -30,10 +29,8 @@ export interface Protocol<Body> {
   cancelsOnClose: boolean;
 }
 
-export const rosterOf = ({ store, services }: Call): TenantRoster => new TenantRoster(store, services.catalog);
-
 export async function agentNamed(call: Call, model: string): Promise<string> {
-  if (!await rosterOf(call).find(model)) throw unknownModel();
+  if (!await call.roster.find(model)) throw unknownModel();
   return model;
 }
 
@@ -44,12 +41,11 @@ async function start<Body extends CommonBody>(call: Call<Body>, protocol: Protoc
     const agentId = await agentNamed(call, model);
     const { schema, ...asked } = await protocol.read(call);
     isChecked = schema !== undefined;
-    const traceparent = call.request.headers.get("traceparent") ?? undefined;
     return {
       route: "openai",
       agentId,
       maxCostUsd,
-      traceparent,
+      traceparent: call.traceparent,
       outputSchema: await loadOutputSchema(schema),
       ...asked,
     };

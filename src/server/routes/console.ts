@@ -1,12 +1,7 @@
 import { found } from "../http/errors.ts";
 import { type Route, route } from "../http/route.ts";
 
-function file(
-  path: string,
-  name: string,
-  type: string,
-  summary: string,
-): Route {
+function file(path: string, name: string, type: string, summary: string): Route {
   return route({
     method: "GET",
     path,
@@ -16,13 +11,8 @@ function file(
     handle({ request, services }) {
       const serve = found(services.serveConsole, "route");
       // The page names its files and the API by relative addresses, which a trailing slash would shift.
-      if (!new URL(request.url).pathname.endsWith("/")) {
-        return serve(request, name, type);
-      }
-      return new Response(null, {
-        status: 308,
-        headers: { Location: `../${path.split("/").at(-1)}` },
-      });
+      if (!new URL(request.url).pathname.endsWith("/")) return serve(request, name, type);
+      return new Response(null, { status: 308, headers: { Location: `../${path.split("/").at(-1)}` } });
     },
   });
 }

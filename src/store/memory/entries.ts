@@ -78,7 +78,7 @@ type Row = Omit<Entry, "tags"> & { tags: string };
 
 const toEntry = (row: Row): Entry => ({ ...row, tags: JSON.parse(row.tags) });
 
-/** The nodes of the memory graph. Change them inside a transaction, after `hold`. */
+/** The nodes of the memory graph. Change them inside a transaction, after `lock`. */
 export class MemoryEntries extends TenantTable {
   async #entries(text: string, params: Value[]): Promise<Entry[]> {
     return (await this.sql.all<Row>(text, params)).map(toEntry);

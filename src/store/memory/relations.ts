@@ -45,8 +45,10 @@ export class MemoryRelations extends TenantTable {
 
   /** All those with both ends among `ids`, newest first. */
   async *between(ids: ReadonlySet<number>): AsyncGenerator<Relation[], void> {
-    for (let page: Relation[] = []; (page = await this.list({ before_id: page.at(-1)?.id }, PAGE_ROWS)).length;) {
+    let page = await this.list({}, PAGE_ROWS);
+    while (page.length) {
       yield page.filter(({ source_id, target_id }) => ids.has(source_id) && ids.has(target_id));
+      page = await this.list({ before_id: page.at(-1)!.id }, PAGE_ROWS);
     }
   }
 

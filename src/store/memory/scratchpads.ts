@@ -6,7 +6,7 @@ import { decodeText, unixLineEnds } from "../../config/decode.ts";
 import { isMissing, makePrivateFolder, readBytes, statOrMissing } from "../../config/files.ts";
 import { QuotaExceeded } from "../tenant_store.ts";
 
-export const MAX_PAD_BYTES = 4 * MB;
+const MAX_PAD_BYTES = 4 * MB;
 
 /** Notes that agents keep. */
 export interface Scratchpad {

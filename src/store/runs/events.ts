@@ -19,7 +19,10 @@ export interface LoggedEvent {
 
 const toLine = ({ type, data }: LoggedEvent): string => `${type} ${data}`;
 
-function fromRow({ last_seq, events }: { last_seq: number; events: string }): LoggedEvent[] {
+/** A row of a run's log holds several events, a line each. */
+export type LogRow = { last_seq: number; events: string };
+
+export function eventsIn({ last_seq, events }: LogRow): LoggedEvent[] {
   return events.split("\n").map((line, i, lines) => {
     const space = line.indexOf(" ");
     return { seq: last_seq - (lines.length - 1 - i), type: line.slice(0, space), data: line.slice(space + 1) };
@@ -54,17 +57,17 @@ export class RunEvents {
 
   /** The next few events above `since`; none if the log ends there. */
   async read(runId: number, since: number): Promise<LoggedEvent[]> {
-    const rows = await this.sql.all<{ last_seq: number; events: string }>(
+    const rows = await this.sql.all<LogRow>(
       `SELECT last_seq, events FROM run_events WHERE run_id = ? AND last_seq > ? ORDER BY last_seq LIMIT ${ROWS_PER_PAGE}`,
       [runId, since],
     );
-    return rows.flatMap(fromRow).filter(({ seq }) => seq > since);
+    return rows.flatMap(eventsIn).filter(({ seq }) => seq > since);
   }
 
   async last(runId: number): Promise<LoggedEvent | undefined> {
     const text = "SELECT last_seq, events FROM run_events WHERE run_id = ? ORDER BY last_seq DESC LIMIT 1";
-    const row = await first<{ last_seq: number; events: string }>(this.sql, text, [runId]);
-    return row && fromRow(row).at(-1);
+    const row = await first<LogRow>(this.sql, text, [runId]);
+    return row && eventsIn(row).at(-1);
   }
 
   /** Cuts the logs of some runs that ended before `cutoff` down to their `done`. Returns how many it cut. */

@@ -3,7 +3,7 @@ import { Approvals } from "./approvals.ts";
 import { RESUME_TOPIC, type RunKey } from "./requests.ts";
 
 /** A run that has been resumed this often with no new step is given up. */
-export const MAX_STALLS = 5;
+const MAX_STALLS = 5;
 
 /** The comparison with '' keeps the planner on the index that leaves out parked runs, of which there may be many. */
 const IS_ORPHAN = "state = 'running' AND parked = 0 AND server_id >= '' AND server_id NOT IN (SELECT id FROM servers)";

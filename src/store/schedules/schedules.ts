@@ -1,5 +1,5 @@
 import { KB } from "../../base/text.ts";
-import { epochSeconds } from "../../base/time.ts";
+import { DAY_SECONDS, epochSeconds } from "../../base/time.ts";
 import type { Timing } from "../../base/calendar/phrase.ts";
 import { afterCursor, type Cursor, filters, first, type Sql, type Value } from "../sql/sql.ts";
 import { QuotaExceeded, TenantTable } from "../tenant_store.ts";
@@ -73,7 +73,7 @@ export class Schedules extends TenantTable {
       const now = epochSeconds();
       await this.#makeRoom(tx, 0);
       const recent = `by_agent = 1 AND (${IS_LIVE} OR created_at > ?)`;
-      if (byAgent && await this.#count(tx, recent, now - 86_400) >= MAX_AGENT_SCHEDULES) {
+      if (byAgent && await this.#count(tx, recent, now - DAY_SECONDS) >= MAX_AGENT_SCHEDULES) {
         const counted = "counting those that are active, paused or less than a day old";
         throw new QuotaExceeded(`a tenant's agents may make ${MAX_AGENT_SCHEDULES} schedules, ${counted}`);
       }

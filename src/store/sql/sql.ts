@@ -31,7 +31,8 @@ export interface Sql {
   run(text: string, params?: readonly Value[]): Promise<number>;
   /**
    * All or nothing. `work` must use the `tx` that it is given and wait for nothing else, since SQLite runs no other
-   * statement meanwhile. It is run again if it is undone for a deadlock or for want of room. Inside a transaction, this joins it.
+   * statement meanwhile. It is run again if it is undone for a deadlock or for want of room. Inside a transaction,
+   * this joins it.
    */
   transaction<T>(work: (tx: Sql) => Promise<T>, options?: TransactionOptions): Promise<T>;
   /** Makes transactions that lock the same name take turns, on whichever server they run. */

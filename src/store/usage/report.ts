@@ -1,6 +1,7 @@
+import { DAY_SECONDS, isoDay } from "../../base/time.ts";
 import { filters, type Sql } from "../sql/sql.ts";
 import { TenantTable } from "../tenant_store.ts";
-import { COUNTS, DAY_SECONDS } from "./tally.ts";
+import { COUNTS } from "./tally.ts";
 
 const COLUMNS = { day: "day", agent: "agent_id", model: "model", tenant: "tenant_id" };
 
@@ -17,8 +18,6 @@ type Counts = Record<typeof COUNTS[number], number>;
 /** `cost_usd` is that of the calls whose price is known, and `null` if there were none. */
 export type UsageRow = Omit<Counts, "cost_usd"> & { key: string | number; cost_usd: number | null };
 
-const dateOf = (day: number): string => new Date(day * DAY_SECONDS * 1000).toISOString().slice(0, 10);
-
 /** Totals in the order of their keys. It reads the daily totals alone, so the number of runs does not matter. */
 export async function usageReport(sql: Sql, { group_by, from, to, tenant_id }: UsageQuery): Promise<UsageRow[]> {
   const [conditions, params] = filters({
@@ -34,7 +33,7 @@ export async function usageReport(sql: Sql, { group_by, from, to, tenant_id }: U
   );
   return rows.sort((a, b) => a.key < b.key ? -1 : 1).map((row) => ({
     ...row,
-    key: group_by === "day" ? dateOf(Number(row.key)) : row.key,
+    key: group_by === "day" ? isoDay(Number(row.key) * DAY_SECONDS) : row.key,
     cost_usd: row.unpriced_calls === row.calls ? null : Math.round(row.cost_usd * 1e10) / 1e10,
   }));
 }

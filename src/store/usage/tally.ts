@@ -1,8 +1,8 @@
 import { clipChars } from "../../base/text.ts";
+import { DAY_SECONDS } from "../../base/time.ts";
 import type { LoggedEvent } from "../runs/events.ts";
 import { insertRows, type Sql } from "../sql/sql.ts";
 
-export const DAY_SECONDS = 86_400;
 /** Far above any real model's name, and within what PostgreSQL can index. */
 const MAX_MODEL_CHARS = 256;
 

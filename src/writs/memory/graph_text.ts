@@ -2,7 +2,7 @@
 import type { Stream } from "../../agent/stream.ts";
 import { UserError } from "../../base/errors.ts";
 import { clipChars, oneLine } from "../../base/text.ts";
-import { isoDay } from "../../memory/dates.ts";
+import { isoDay } from "../../base/time.ts";
 import type { Ask } from "../../memory/enrichment.ts";
 import type { Entry } from "../../store/memory/entries.ts";
 import type { Link } from "../../store/memory/relations.ts";

@@ -44,7 +44,7 @@ async function prepare(call: Call<RunBody>, aim: Aim): Promise<RunOrder | RunKey
     idempotencyKey,
     maxCostUsd: body.max_cost_usd,
     durable: body.durable,
-    traceparent: call.request.headers.get("traceparent") ?? undefined,
+    traceparent: call.traceparent,
   };
 }
 

@@ -1,7 +1,6 @@
 import * as z from "zod";
 import { INDEX } from "../../../agent/definition/starters.ts";
 import { epochSeconds } from "../../../base/time.ts";
-import { TenantRoster } from "../../../runs/roster.ts";
 import { Conversations } from "../../../store/conversations/conversations.ts";
 import { ACCEPTED_PHRASES, BadPhrase, readPhrase, type Timing } from "../../../base/calendar/phrase.ts";
 import { ScheduleRuns } from "../../../store/schedules/runs.ts";
@@ -85,14 +84,14 @@ export const SCHEDULE_ROUTES = [
     response: oneSchedule.extend({ normalized: z.string() }),
     status: 201,
     async handle(call) {
-      const { store, services } = call;
+      const { store, roster } = call;
       const { schedule, timezone, message, agent, conversation_id: conversationId, durable } = await call.body();
       const outputSchema = (await outputSchemaIn(await call.json()))?.schema;
       const timing = timingOf(schedule, timezone);
       const conversation = conversationId
         ? found(await store.of(Conversations).get(conversationId), "conversation")
         : undefined;
-      found(await new TenantRoster(store, services.catalog).isStored(agent, conversation), "agent");
+      found(await roster.isStored(agent, conversation), "agent");
       const created = await store.of(Schedules).create({
         agentId: agent,
         conversationId,

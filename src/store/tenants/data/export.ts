@@ -1,5 +1,6 @@
 import { epochSeconds } from "../../../base/time.ts";
 import type { TenantPads } from "../../memory/tenant_pads.ts";
+import { eventsIn, type LogRow } from "../../runs/events.ts";
 import type { Sql, Value } from "../../sql/sql.ts";
 import type { Tenant } from "../tenants.ts";
 import { spansOf } from "./spans.ts";
@@ -32,13 +33,11 @@ function toRecord(kind: string, row: Row): ExportRecord {
   return record;
 }
 
-/** A row of a run's log holds several events, a line each. */
-function toEvents({ request_id, last_seq, events }: Row): ExportRecord[] {
-  return (events as string).split("\n").map((line, i, lines) => {
-    const space = line.indexOf(" ");
-    const seq = (last_seq as number) - (lines.length - 1 - i);
-    return { kind: "event", request_id, seq, event: line.slice(0, space), data: JSON.parse(line.slice(space + 1)) };
-  });
+function toEvents(row: Row): ExportRecord[] {
+  const { request_id } = row;
+  return eventsIn(row as LogRow).map(({ seq, type, data }) => (
+    { kind: "event", request_id, seq, event: type, data: JSON.parse(data) }
+  ));
 }
 
 /** Each row, followed by its children. `parent` holds what names the parent to a reader. */
