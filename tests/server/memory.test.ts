@@ -80,7 +80,7 @@ Deno.test("browsing filters by type, whole tag, conversation and time, and pages
     [{ tag: "ÉTÉ" }, "a"],
     [{ tag: "%" }, ""],
     [{ conversation_id: here }, "ca"],
-    [{ conversation_id: 99 }, "cba"],
+    [{ conversation_id: 99 }, ""],
     [{ since: 200 }, "cb"],
     [{ limit: 1 }, "c"],
     [{ before_updated_at: 200 }, "a"],
