@@ -6,6 +6,7 @@ import { fromUtf8 } from "../src/base/text.ts";
 import currentRates from "../src/models/prices/current_rates.ts";
 import { bundleConsole } from "../src/server/console/bundle.ts";
 import { licenseNotices } from "./licenses.ts";
+import { mergeChunks } from "./merge_chunks.ts";
 
 const root = parentOf(import.meta.dirname!);
 const dist = Deno.args[0] ?? `${root}/dist`;
@@ -81,6 +82,8 @@ rewrite(
 const rates = chunks.find((name) => name.startsWith("current_rates-"));
 if (!rates) throw new Error("the bundle has no chunk for current_rates.ts");
 await Deno.writeTextFile(`${lib}/${rates}`, `export default ${JSON.stringify(currentRates)};`);
+
+await mergeChunks(lib, chunks.filter((name) => /^(main\.js|send-)/.test(name)), bundle);
 
 await Deno.writeTextFile(`${lib}/console_files.js`, `export default ${JSON.stringify(await bundleConsole())};`);
 

@@ -25,7 +25,7 @@ export async function mergeChunks(
   entries.forEach(addImportsOf);
 
   // Chunks are named for their content, and the parse cache takes its own file's name for the build's.
-  const output = `core-${(await sha256([...merged].join())).slice(0, 8)}.js`;
+  const output = `merged-${(await sha256([...merged].join())).slice(0, 8)}.js`;
   const lines = new Set<string>();
   const redirect = (statement: string, names: string | undefined, chunk: string): string => {
     if (!merged.has(chunk)) return statement;
