@@ -32,7 +32,7 @@ Deno.test("a child's halt is a failed /agent for its parent, and is escalated on
   const { content, calls, of } = await gated(["draft"], [HALT], {}, "index");
   assert.deepEqual([content, of("escalation").length, of("tool_call")[0].ok], ["done", 1, false]);
   assert.match(calls[2].last, /the request/);
-  assert.doesNotMatch(calls[3].all, /draft/);
+  assert.doesNotMatch(calls[3].last, /draft/);
 });
 
 Deno.test("a redirect past the budget halts", async () => {

@@ -7,7 +7,6 @@ export interface Agent extends Constitution {
 
 export const AGENT_ID = /^[A-Za-z0-9_-]{1,64}$/;
 export const AGENT_ID_RULE = "must be 1 to 64 letters, digits, _ or -";
-export const DEFAULT_MAX_TOKENS = 8192;
 /** The `max_tokens` that the API shows for an agent that sets none. Clients rely on it being there. */
 export const SHOWN_MAX_TOKENS = 8192;
 export const DEFAULT_MAX_ROUNDS = 25;
