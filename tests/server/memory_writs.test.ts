@@ -39,7 +39,7 @@ Deno.test("a malformed writ is an ERR that says why, and changes nothing", async
     "add entry note T\nx\n/endmem": "type must be one of user",
     "add entry user\nx\n/endmem": "usage",
     "add entry user T\n \n/endmem": "content is required",
-    "add entry user T\nx": "no /endmem",
+    "add entry user T\nx": "no end.*/endmem",
     [`add entry user ${"T".repeat(201)}\nx\n/endmem`]: "at most 200",
     "add entry user T --artifact\nx\n/endmem": "usage",
     "add entry user T --artifact #9\nx\n/endmem": "no artifact #9",

@@ -83,7 +83,10 @@ Deno.test("/lesson adds, lists, searches and deletes the agent's own", async () 
     "ERR: you have no lesson #1",
     "#3 long one: step 1\n  step 2\n#2 db:5432 refused: wait: then retry",
   ]);
-  assert.match(results.slice(7).join("\n"), /^ERR: usage.*\nERR: the signature .* 200 bytes\nERR: .* no \/endlesson/);
+  assert.match(
+    results.slice(7).join("\n"),
+    /^ERR: usage.*\nERR: the signature .* 200 bytes\nERR: .* no end.*\/endlesson/,
+  );
   assert.equal((await api.acme.get("/v1/lessons/2")).body.lesson.signature, "db:5432 refused");
 });
 

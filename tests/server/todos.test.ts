@@ -37,17 +37,18 @@ Deno.test("a todo has its defaults, and completed_at follows its status", async 
 Deno.test("todos are listed by status and position, filtered and paged", async () => {
   await using api = await boot();
   const { acme } = api;
+  for (const title of ["one", "two"]) await acme.post("/v1/conversations", { title });
   await add(acme, "done", { status: "completed" });
   const first = await add(acme, "first");
   await add(acme, "second", { agent_id: "writer" });
-  await add(acme, "busy", { status: "in_progress", conversation_id: 7 });
-  await add(acme, "dropped", { status: "canceled", conversation_id: 8 });
+  await add(acme, "busy", { status: "in_progress", conversation_id: 1 });
+  await add(acme, "dropped", { status: "canceled", conversation_id: 2 });
   await acme.patch(`/v1/todos/${first.id}`, { position: 9 });
   for (
     const [query, subjects] of Object.entries({
       "": "busy1 second2 first9 done1 dropped1",
       "conversation_id=0&limit=2&offset=3": "done1 dropped1",
-      "conversation_id=7": "busy1 second2 first9 done1",
+      "conversation_id=1": "busy1 second2 first9 done1",
       "conversation_id=tenant": "second2 first9 done1",
       "conversation_id=unscoped&status=completed": "done1",
       "conversation_id=-1&agent_id=index": "first9 done1",
