@@ -66,9 +66,10 @@ async function outcomeOf(server: Awaited<ReturnType<typeof serveInProcess>>, acm
   return { result, calls, wasWritCut, resumed: count("resumed"), id: done.request_id };
 }
 
-Deno.test("a run that crashes after any one of its commits ends with the same reply and effects", {
-  ignore: ON_POSTGRES,
-}, async () => {
+// It copies SQLite's file, so the run on PostgreSQL has no such test; there, the end-to-end tests kill real servers.
+const sqliteTest = ON_POSTGRES ? () => {} : Deno.test;
+
+sqliteTest("a run that crashes after any one of its commits ends with the same reply and effects", async () => {
   await using world = newWorld();
   const server = await serveInProcess(world);
   const acme = await server.tenant();
