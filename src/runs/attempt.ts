@@ -138,6 +138,7 @@ export class Attempt implements Recorder {
       },
       withRetry: this.#withRetry,
       waitFor,
+      writtenBytes: this.state.filesBytes,
       maxCostUsd: cap < Infinity ? cap : undefined,
     });
   }

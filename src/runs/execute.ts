@@ -14,6 +14,7 @@ import { delegationContext, tenantWrits } from "../writs/tenant/toolset.ts";
 import type { RunAccount } from "./admission/run_account.ts";
 import { conversationJournal, joinConversation } from "./conversation.ts";
 import type { DatabaseRetry } from "./database_retry.ts";
+import { restoreCatalog } from "./durable/saved_catalog.ts";
 import { explainToTenant } from "./failures.ts";
 import type { HeldSlot } from "./held_slot.ts";
 import type { Host } from "./host.ts";
@@ -29,6 +30,8 @@ export interface Execution {
   account: RunAccount;
   slot: HeldSlot;
   maxCostUsd?: number;
+  /** The size of the files that its earlier attempts wrote. */
+  writtenBytes: number;
   /** Resolves when another run may have moved on. */
   waitFor(requestId: string): Promise<void>;
   withRetry: DatabaseRetry;
@@ -70,13 +73,15 @@ export async function execute(host: Host, execution: Execution): Promise<TurnEnd
     mcpServers: tenant.policy.mcp_servers,
     a2aAgents: tenant.policy.a2a_agents,
   });
-  const agents = new TenantRoster(store, host.catalog, spec.agentDef);
+  const current = new TenantRoster(store, host.catalog, spec.agentDef);
+  const agents = spec.catalog ? new TenantRoster(store, restoreCatalog(spec.catalog), spec.agentDef, run.id) : current;
   const context: TenantContext = {
     store,
     conversationId: run.conversation_id,
     pads: tenantPads(db, config.home, tenant.id),
     workspace: host.sandbox?.workspace(tenant.id),
-    isStored: async (id) => agents.isStored(id, await store.of(Conversations).get(run.conversation_id)),
+    writtenBytes: execution.writtenBytes,
+    isStored: async (id) => current.isStored(id, await store.of(Conversations).get(run.conversation_id)),
   };
   const runtime: Runtime = {
     models,

@@ -1,10 +1,10 @@
 import type { Agent, Roster, RosterEntry } from "../agent/definition/agent.ts";
-import type { AgentCatalog } from "../agent/definition/catalog.ts";
 import { TurnError } from "../agent/errors.ts";
 import { INDEX } from "../agent/definition/starters.ts";
 import { Agents } from "../store/tenants/agents.ts";
 import type { Conversation } from "../store/conversations/conversations.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
+import type { Catalog } from "./durable/saved_catalog.ts";
 
 /** How many of a tenant's own agents, the latest updated, are offered for delegation. */
 const MAX_IN_PROMPT = 200;
@@ -16,13 +16,14 @@ export function snapshotOf(conversation: Conversation | undefined, agentId: stri
 
 /** The agents that a tenant sees. Of two with one id, an inline one wins, then the tenant's, then the operator's. */
 export class TenantRoster implements Roster {
-  constructor(private store: TenantStore, private catalog: AgentCatalog, private inline?: Agent) {}
+  /** With `runId`, the tenant's agents are those that it had when that durable run started. */
+  constructor(private store: TenantStore, private catalog: Catalog, private inline?: Agent, private runId?: number) {}
 
   async find(id: string): Promise<Agent | undefined> {
     if (id === INDEX.id) return this.catalog.find(id);
     if (id === this.inline?.id) return this.inline;
-    const stored = await this.store.of(Agents).get(id);
-    return stored ? { ...stored.definition, id } : this.catalog.find(id);
+    const stored = await this.store.of(Agents).definition(id, this.runId);
+    return stored ? { ...stored, id } : this.catalog.find(id);
   }
 
   async get(id: string): Promise<Agent> {
@@ -40,7 +41,7 @@ export class TenantRoster implements Roster {
   async list(mostStored = MAX_IN_PROMPT): Promise<RosterEntry[]> {
     const entries = [
       ...this.catalog.list(),
-      ...await this.store.of(Agents).roster(mostStored),
+      ...await this.store.of(Agents).roster(mostStored, this.runId),
       ...this.inline ? [this.inline] : [],
     ];
     return [...new Map(entries.map((entry) => [entry.id, entry])).values()];

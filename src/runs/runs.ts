@@ -11,6 +11,7 @@ import type { Tenant } from "../store/tenants/tenants.ts";
 import { Accounts } from "./admission/accounts.ts";
 import { Attempt, type Opening, type Surroundings } from "./attempt.ts";
 import { Resumer } from "./durable/resumer.ts";
+import { saveCatalog } from "./durable/saved_catalog.ts";
 import type { Host } from "./host.ts";
 import { Lease } from "./leases/lease.ts";
 import { toLogged } from "./log/ending.ts";
@@ -136,7 +137,8 @@ export class Runs {
     const agent = await new TenantRoster(new TenantStore(db, tenant.id), catalog, order.agentDef).find(order.agentId);
     const isDurable = order.durable ?? (this.#isDurableByDefault || Boolean(agent?.approve?.length));
     // An OpenAI client has no way back to a run whose stream has closed.
-    return { ...order, tenant, agent, durable: isDurable && order.route !== "openai" };
+    const durable = isDurable && order.route !== "openai";
+    return { ...order, tenant, agent, durable, catalog: durable ? saveCatalog(catalog) : undefined };
   }
 
   #begin(opening: Opening): Promise<void> {

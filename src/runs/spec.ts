@@ -4,6 +4,7 @@ import type { Image } from "../base/images.ts";
 import type { Message } from "../models/types.ts";
 import type { TenantStore } from "../store/tenant_store.ts";
 import type { Tenant } from "../store/tenants/tenants.ts";
+import type { SavedCatalog } from "./durable/saved_catalog.ts";
 
 /** A run to start. */
 export interface RunSpec {
@@ -16,6 +17,8 @@ export interface RunSpec {
   agentDef?: Agent;
   /** The addressed agent as it was when the run started, if it could be found. */
   agent?: Agent;
+  /** For a durable run, the operator's agents as they were when it started. */
+  catalog?: SavedCatalog;
   /** The text view. */
   message: string;
   images?: Image[];
@@ -38,7 +41,7 @@ export interface RunSpec {
 }
 
 /** What the caller of a run decides. */
-export type RunOrder = Omit<RunSpec, "tenant" | "agent">;
+export type RunOrder = Omit<RunSpec, "tenant" | "agent" | "catalog">;
 
 /** Throws a `UserError` for a schema that is refused. The validator is loaded only if there is one. */
 export async function loadOutputSchema(given: unknown): Promise<OutputSchema | undefined> {

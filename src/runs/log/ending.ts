@@ -7,6 +7,7 @@ import { Requests, type RunKey } from "../../store/runs/requests.ts";
 import { Steering } from "../../store/runs/steering.ts";
 import { RunSteps } from "../../store/runs/steps.ts";
 import type { Sql } from "../../store/sql/sql.ts";
+import { FormerAgents } from "../../store/tenants/former_agents.ts";
 import { PHRASES } from "../failures.ts";
 import type { RunState } from "./run_state.ts";
 
@@ -97,7 +98,10 @@ export async function storeEnding(
     const reply = { role: "assistant", content, request_id: run.request_id, ...state.totals } as const;
     if (ended.state === "completed") await new Conversations(tx, run.tenant_id).addMessage(run.conversation_id, reply);
   }
-  if (ended.durable) await new RunSteps(tx).remove(run.id);
+  if (ended.durable) {
+    await new RunSteps(tx).remove(run.id);
+    await new FormerAgents(tx, run.tenant_id).prune();
+  }
   const cancel: Failure = { code: "cancelled", message: PHRASES.cancelled };
   return [
     ...await closeApprovals(tx, run, state),

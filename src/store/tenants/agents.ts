@@ -1,8 +1,9 @@
 import { clipChars, KB } from "../../base/text.ts";
 import { epochSeconds } from "../../base/time.ts";
 import { inPages } from "../sql/pages.ts";
-import { afterCursor, type Cursor, first } from "../sql/sql.ts";
+import { afterCursor, type Cursor, first, type Sql } from "../sql/sql.ts";
 import { QuotaExceeded, TenantTable } from "../tenant_store.ts";
+import { FORMER_FOR_RUN, FormerAgents } from "./former_agents.ts";
 
 export const MAX_AGENTS = 10_000;
 
@@ -22,6 +23,7 @@ export interface StoredAgent {
 }
 
 type Row = Omit<StoredAgent, "definition"> & { definition: string };
+type RosterRow = { id: string; role: string; excerpt: string | null };
 
 const COLUMNS = "id, definition, created_at, updated_at";
 
@@ -60,15 +62,31 @@ export class Agents extends TenantTable {
     for await (const rows of pages) yield rows.map(toAgent);
   }
 
-  /** The most recently updated agents. */
-  async roster(limit: number): Promise<{ id: string; role: string; capabilities: string[] }[]> {
+  /** With `runId`, as it was when that durable run started. */
+  async definition(id: string, runId?: number): Promise<Definition | undefined> {
+    // In this order, a change between the two reads does no harm.
+    const current = await this.get(id);
+    const former = runId && await new FormerAgents(this.sql, this.tenantId).get(id, runId);
+    if (!former) return current?.definition;
+    return former.definition === null ? undefined : JSON.parse(former.definition);
+  }
+
+  /** The most recently updated agents. With `runId`, as they were when that durable run started. */
+  async roster(limit: number, runId?: number): Promise<{ id: string; role: string; capabilities: string[] }[]> {
     const place = `${this.sql.dialect.name === "sqlite" ? "instr" : "strpos"}(definition, '${CAPABILITIES_KEY}')`;
-    const rows = await this.sql.all<{ id: string; role: string; excerpt: string | null }>(
-      `SELECT id, role, CASE WHEN octet_length(definition) > ${MAX_SEARCHED_BYTES} THEN NULL
-         WHEN ${place} = 0 THEN '' ELSE substr(definition, ${place}, 1200) END AS excerpt
-       FROM agents WHERE tenant_id = ? ORDER BY updated_at DESC, id LIMIT ?`,
-      [this.tenantId, limit],
-    );
+    const order = "ORDER BY updated_at DESC, id LIMIT ?";
+    const latest = (source: string): string =>
+      `SELECT id, role, updated_at, CASE WHEN octet_length(definition) > ${MAX_SEARCHED_BYTES} THEN NULL
+         WHEN ${place} = 0 THEN '' ELSE substr(definition, ${place}, 1200) END AS excerpt FROM ${source} ${order}`;
+    const [own, former] = ["agents WHERE tenant_id = ?", `former_agents WHERE ${FORMER_FOR_RUN}`];
+    const { tenantId } = this;
+    const rows = await (runId
+      ? this.sql.all<RosterRow>(
+        `SELECT * FROM (${latest(`${own} AND id NOT IN (SELECT id FROM ${former})`)}) AS unchanged
+         UNION ALL SELECT * FROM (${latest(`${former} AND definition IS NOT NULL`)}) AS changed ${order}`,
+        [tenantId, tenantId, runId, limit, tenantId, runId, limit, limit],
+      )
+      : this.sql.all<RosterRow>(latest(own), [tenantId, limit]));
     return rows.map(({ id, role, excerpt }) => ({ id, role, capabilities: capabilitiesIn(excerpt) }));
   }
 
@@ -85,20 +103,32 @@ export class Agents extends TenantTable {
          ON CONFLICT DO NOTHING`,
         [this.tenantId, id, ...fields(definition), now, now],
       );
-      return added ? { id, definition, created_at: now, updated_at: now } : undefined;
+      if (!added) return undefined;
+      await new FormerAgents(tx, this.tenantId).keepAbsence(id);
+      return { id, definition, created_at: now, updated_at: now };
     });
   }
 
   async replace(id: string, definition: Definition): Promise<StoredAgent | undefined> {
-    const row = await first<Row>(
-      this.sql,
-      `UPDATE agents SET role = ?, definition = ?, updated_at = ? WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
-      [...fields(definition), epochSeconds(), this.tenantId, id],
-    );
+    const row = await this.#change(id, (tx) =>
+      first<Row>(
+        tx,
+        `UPDATE agents SET role = ?, definition = ?, updated_at = ? WHERE tenant_id = ? AND id = ? RETURNING ${COLUMNS}`,
+        [...fields(definition), epochSeconds(), this.tenantId, id],
+      ));
     return row && toAgent(row);
   }
 
   async delete(id: string): Promise<boolean> {
-    return await this.sql.run("DELETE FROM agents WHERE tenant_id = ? AND id = ?", [this.tenantId, id]) > 0;
+    const text = "DELETE FROM agents WHERE tenant_id = ? AND id = ?";
+    return await this.#change(id, (tx) => tx.run(text, [this.tenantId, id])) > 0;
+  }
+
+  #change<T>(id: string, work: (tx: Sql) => Promise<T>): Promise<T> {
+    return this.sql.transaction(async (tx) => {
+      await tx.lock(`agents ${this.tenantId}`);
+      await new FormerAgents(tx, this.tenantId).keep(id);
+      return await work(tx);
+    });
   }
 }

@@ -43,7 +43,7 @@ async function byReference(
 export function tenantFileWrits(context: TenantContext): AnyWrit[] {
   const { store, conversationId, workspace } = context;
   const artifacts = conversationId ? artifactFiles(store.of(Artifacts), conversationId) : undefined;
-  let written = 0;
+  let written = context.writtenBytes ?? 0;
   return fileWrits({
     homes: [artifacts, workspace && sandboxFiles(workspace)].filter((home) => home !== undefined),
     root: MOUNT_POINT,

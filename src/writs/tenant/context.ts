@@ -10,6 +10,8 @@ export interface TenantContext {
   pads: TenantPads;
   /** Absent unless the operator has set up the sandbox. */
   workspace?: Workspace;
+  /** The size of the files that the run wrote before it was resumed. */
+  writtenBytes?: number;
   /** False for an agent that exists only as this request's `agent_def`. */
   isStored(agentId: string): Promise<boolean>;
 }

@@ -32,6 +32,19 @@ CREATE TABLE run_steps (
   PRIMARY KEY (run_id, position)
 );
 
+-- What an agent was before a change, for the tenant's open durable runs in a range. One agent's ranges never overlap.
+CREATE TABLE former_agents (
+  tenant_id BIGINT NOT NULL,
+  id TEXT NOT NULL,
+  first_run_id BIGINT NOT NULL,
+  last_run_id BIGINT NOT NULL,
+  role TEXT NOT NULL,
+  updated_at BIGINT NOT NULL,
+  -- NULL if it did not exist.
+  definition TEXT,
+  PRIMARY KEY (tenant_id, id, last_run_id)
+);
+
 CREATE TABLE steering (
   run_id BIGINT NOT NULL,
   position BIGINT NOT NULL,

@@ -55,6 +55,11 @@ export const DATA_TABLES: readonly DataTable[] = [
     columns: "id, definition, created_at, updated_at",
     large: ["definition"],
   }),
+  ofTenant("former_agents", ["id", "last_run_id"], {
+    kind: "former_agent",
+    columns: "id, definition, updated_at",
+    large: ["definition"],
+  }),
   ofTenant("memory_relations", ["id"], {
     kind: "memory_relation",
     columns: "id, source_id, target_id, relation, created_at",
