@@ -131,6 +131,14 @@ Deno.test("a limit that cannot be understood grants less, with a warning", async
     [{ tools: "Read, Bash", disallowedTools: ["Bash(rm:*)"] }, ["/read"], /switches off all of \/exec/],
     [{ tools: "Read, Bash", permission: { bash: { "git *": "allow", "*": "deny" } } }, ["/read"], /strictest/],
     [{ disallowedTools: 5 }, NOTHING, /must be a list/],
+    [{ tools: "Read, Bash", permissions: { allow: ["Edit"], deny: ["Bash(rm:*)"] } }, ["/read"], /all of \/exec/],
+    [{ permission: { "*": "deny", read: "allow", bash: { "git *": "allow" } } }, ["/read"], /only some patterns/],
+    [{ permissions: [{ action: "shell" }] }, NOTHING, /must give allow, ask or deny/],
+    [{ tools: "Read, Edit", permissionMode: "dontAsk" }, ["/read"], /is read as "plan"/],
+    [{ tools: ["read", "agent"], agents: ["Planner"] }, ["/read"], /cannot be limited to some agents/],
+    [{ tools: ["search/codebase", "execute/runTests"] }, ["/read"], /\/exec cannot be granted in part/],
+    [{ tools: "Read", disallowedTools: "Bsah" }, ["/read"], /"Bsah".* is off but unknown/],
+    [{ disable: true, tools: "Read" }, NOTHING, /disable is set, so no tool is granted/],
   ];
   for (const [fields, expected, warning] of cases) {
     const { constitution, warnings } = await json(fields);
@@ -140,7 +148,7 @@ Deno.test("a limit that cannot be understood grants less, with a warning", async
 });
 
 Deno.test("other tools' ways to forbid or to ask are kept", async () => {
-  for (const fields of [{ readonly: true }, { permissionMode: "plan" }]) {
+  for (const fields of [{ readonly: true }, { permissionMode: "plan" }, { permissionMode: "Plan" }]) {
     assert.deepEqual((await json(fields)).constitution, { capabilities: ["/read", "/fetch"] });
   }
   assert.deepEqual((await json({ permission: { edit: "deny", bash: "ask", webfetch: "allow" } })).constitution, {
@@ -149,6 +157,38 @@ Deno.test("other tools' ways to forbid or to ask are kept", async () => {
   });
   assert.deepEqual((await json({ permission: { "*": "deny", read: "allow" } })).constitution.capabilities, ["/read"]);
   assert.equal((await json({ tools: { bash: false }, commands: ["git log"] })).constitution.commands, undefined);
+});
+
+Deno.test("lists of rules, sets of tools and hooks limit an agent as their authors meant", async () => {
+  const rule = (action: string, effect: string) => ({ action, resource: "*", effect });
+  const hook = (matcher: string) => ({ PreToolUse: [{ matcher, hooks: [{ type: "command", command: "./check" }] }] });
+  const cases: [object, object][] = [
+    [{ permissions: [rule("edit", "deny"), rule("shell", "deny")] }, {
+      capabilities: ["/read", "/fetch", "/mem", "/mcp"],
+    }],
+    [{ permissions: [rule("*", "deny"), rule("shell", "ask")] }, { capabilities: ["/exec"], approve: ["/exec"] }],
+    [{ tools: "Read, Edit", disallowedTools: "edit/editFiles" }, { capabilities: ["/read"] }],
+    [{ tools: ["edit/editFiles", "web/fetch"], agents: ["*"] }, { capabilities: ["/edit", "/fetch"] }],
+    [{ tools: "Bash", hooks: hook("Bash") }, { capabilities: ["/exec"], approve: ["/exec"] }],
+    [{ hooks: { Stop: [] }, disabled: false }, {}],
+  ];
+  for (const [fields, expected] of cases) assert.deepEqual((await json(fields)).constitution, expected);
+  assert.ok((await json({ hooks: hook("Note.*") })).constitution.approve!.includes("/write"));
+});
+
+Deno.test("a limit under a key that is not read is refused, but another's tools and a description are no limit", async () => {
+  await assert.rejects(parse("a.yaml", "name: a\nagent:\n  tools: [Read]"), {
+    message: "a.yaml:3: agent.tools is a limit that is not read there; move it to the top level",
+  });
+  const buried = [
+    { agent: { review: { permission: { edit: "deny" } } } },
+    { agents: [{ capabilities: ["/read"] }] },
+    { spec: { Tools: [] } },
+    { metadata: { tools: "Read" } },
+  ];
+  for (const fields of buried) await assert.rejects(json(fields), /move it to the top level/);
+  const harmless = { "mcp-servers": { db: { tools: ["*"] } }, metadata: { capabilities: ["translation"] } };
+  assert.deepEqual((await json(harmless)).constitution, {});
 });
 
 Deno.test("a tool that is switched off is never granted, whatever else the file says", async () => {

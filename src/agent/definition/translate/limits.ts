@@ -1,8 +1,9 @@
 import { suggest } from "../../../base/suggest.ts";
 import { isObject } from "../../../config/validate.ts";
 import { capabilityVerb } from "../capabilities.ts";
+import { permissionRules } from "./permission_rules.ts";
 import { type Field, quoted, type Remarks } from "./remarks.ts";
-import { familyOf, isEverything, splitEntries, toolNamed } from "./tool_names.ts";
+import { familyOf, isEverything, plain, splitEntries, toolNamed } from "./tool_names.ts";
 
 /** An empty list would grant everything. `/help` is always granted, so a list of it alone adds nothing. */
 export const NO_CAPABILITIES = ["/help"];
@@ -10,6 +11,9 @@ export const NO_CAPABILITIES = ["/help"];
 const UNLESS_FORBIDDEN = ["read", "write", "exec", "fetch", "mem", "mcp"];
 const ACTING = [...UNLESS_FORBIDDEN, "agent", "a2a", "schedule"];
 const MAX_ENTRIES = 1000;
+/** The values of `permissionMode` that forbid nothing, and the hooks that can refuse a call, in `plain` spelling. */
+const OPEN_MODES = ["default", "acceptedits", "auto", "bypasspermissions"];
+const GUARDS = ["pretooluse", "beforetool"];
 
 const isOn = (value: unknown): boolean => /^(true|yes|on|allow)$/i.test(String(value));
 const asCapabilities = (verbs: string[]): string[] => [...new Set(verbs)].map((verb) => `/${verb}`);
@@ -66,8 +70,10 @@ export class Limits {
 
   /** `permission`: `allow`, `ask` or `deny` for each tool, or for each pattern of its arguments. */
   readPermissions(value: unknown, at: Field): void {
-    const rules = Object.entries(isObject(value) ? value : { "*": value }).slice(0, MAX_ENTRIES);
+    const rules = permissionRules(value, MAX_ENTRIES);
+    if (!rules) return this.grantNothing(at, `must give allow, ask or deny for up to ${MAX_ENTRIES} tools`);
     const permitted: string[] = [];
+    const partly: string[] = [];
     let deniesTheRest = false;
     for (const [name, rule] of rules) {
       const levels = isObject(rule) ? Object.values(rule) : [rule];
@@ -78,13 +84,51 @@ export class Limits {
         );
       }
       if (levels.every((level) => level === "ask" || isOn(level))) {
-        permitted.push(name);
+        // What its patterns do not match falls under the rule for all tools.
+        if (!isObject(rule) || "*" in rule) permitted.push(name);
+        else partly.push(name);
         if (!levels.includes("ask")) continue;
         if (!this.#gate(name)) this.#deny(name, [...at, name]);
       } else if (isEverything(name)) deniesTheRest = true;
       else this.#deny(name, [...at, name]);
     }
-    if (deniesTheRest) this.#allowTools(permitted, at);
+    if (!deniesTheRest) return;
+    this.#allowTools(permitted.filter((name) => !isEverything(name)), at);
+    for (const name of partly) {
+      this.remarks.warn([...at, name], `${quoted(name)} is not granted, since only some patterns of it are allowed`);
+    }
+  }
+
+  /** `permissionMode`. Under `dontAsk`, all that would need a question is refused. */
+  readMode(value: unknown, at: Field): void {
+    const [key, mode] = [String(at[0]), typeof value === "string" ? plain(value) : ""];
+    if (OPEN_MODES.includes(mode)) return this.remarks.warn(at, `${key} is ignored; use approve and commands`);
+    if (mode !== "plan") this.remarks.warn(at, `this ${key} is read as "plan"; use tools, approve and commands`);
+    this.makeReadOnly();
+  }
+
+  /** `agents`: those that it may delegate to. */
+  readDelegates(value: unknown, at: Field): void {
+    if ([value].flat().includes("*")) return;
+    this.#denied.add("agent");
+    if (Array.isArray(value) && !value.length) return;
+    this.remarks.warn(at, "delegation cannot be limited to some agents, so it is off; remove this key to allow it");
+  }
+
+  /** `hooks` are not run. One that comes before a tool may be there to refuse it, so a person decides in its place. */
+  readHooks(value: unknown, at: Field): void {
+    const guards = Object.entries(isObject(value) ? value : {}).filter(([event]) => GUARDS.includes(plain(event)));
+    for (const hook of guards.flatMap(([, hooks]) => hooks).slice(0, MAX_ENTRIES)) {
+      const matcher = isObject(hook) && typeof hook.matcher === "string" ? hook.matcher : "*";
+      if (!matcher.split("|", MAX_ENTRIES).every((name) => this.#gate(name.trim()))) this.#gate("*");
+    }
+    this.remarks.warn(at, `hooks are not run${guards.length ? ", so the tools that they check need approval" : ""}`);
+  }
+
+  /** `why` is the end of a sentence that starts with the key. */
+  grantNothing(at: Field, why: string): void {
+    this.#allowed = [];
+    this.remarks.warn(at, `${String(at[0])} ${why}, so no tool is granted`);
   }
 
   makeReadOnly(): void {
@@ -159,7 +203,9 @@ export class Limits {
     const tool = toolNamed(entry, this.verbs);
     if (tool) this.#denied.add(tool.verb);
     if (tool?.scope) this.remarks.warn(at, `${quoted(entry)} switches off all of /${tool.verb}`);
-    if (tool || this.#allowed) return;
+    if (tool?.verb === "skill") this.remarks.warn(at, "/skill cannot be switched off; a skill grants nothing");
+    if (tool) return;
+    if (this.#allowed) return this.remarks.warn(at, `${quoted(entry)}${this.#hint(entry)} is off but unknown`);
     this.remarks.warn(at, `${quoted(entry)}${this.#hint(entry)} is off but unknown, so the agent may only read`);
     for (const verb of ACTING) if (verb !== "read") this.#denied.add(verb);
   }

@@ -9,11 +9,11 @@ const OTHER_NAMES: Record<string, string> = {
   list: "ls glob listdirectory listdir filesearch",
   grep: "grepsearch searchfilecontent textsearch",
   write: "writefile create createfile",
-  edit: "multiedit notebookedit editfile editfiles replace patch applypatch",
+  edit: "multiedit notebookedit editfile editfiles replace patch applypatch strreplace strreplaceeditor",
   exec: "bash shell execute terminal powershell runcommands runinterminal runshellcommand",
   fetch: "webfetch web",
   search: "websearch googlewebsearch",
-  agent: "task runsubagent",
+  agent: "task subagent runsubagent customagent",
   mem: "savememory memory",
   todo: "todowrite todoread todos writetodos",
   help: "bashoutput killbash killshell askuserquestion question exitplanmode",
@@ -34,6 +34,11 @@ export function familyOf(verb: string): string[] {
   return FAMILIES.find((family) => family.includes(verb)) ?? [verb];
 }
 
+/** VS Code's sets of tools, whose members are written as an MCP server's are: `edit/editFiles`. */
+const TOOL_SETS = new Map(
+  Object.entries({ read: "read", search: "read", edit: "edit", execute: "exec", web: "fetch", agent: "agent" }),
+);
+
 /** A key or a name with its letter case and its separators taken out. */
 export const plain = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
 
@@ -47,6 +52,12 @@ export interface Tool {
 
 /** What an entry such as `Read`, `/mem shared` or `Bash(git log:*)` names, if that is known. */
 export function toolNamed(entry: string, verbs: readonly string[]): Tool | undefined {
+  const [, set, member] = entry.match(/^(\w+)\/([\w*]+)$/) ?? [];
+  const setVerb = TOOL_SETS.get(set);
+  if (setVerb) {
+    const verb = member === "*" ? setVerb : toolNamed(member, verbs)?.verb;
+    return verb && familyOf(setVerb).includes(verb) ? { verb } : { verb: setVerb, scope: member };
+  }
   if (/^mcp_|^[\w.-]+(_\*|\/[\w*.-]+)$/i.test(entry)) return { verb: "mcp", scope: entry };
   const [, name = entry, scope] = entry.match(/^(\w+) ?\((.*)\)$/s) ?? [];
   const verb = [plain(name), capabilityVerb(name)].map((word) => verbs.includes(word) ? word : VERB_OF.get(word))

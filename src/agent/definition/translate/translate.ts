@@ -32,10 +32,18 @@ const MEANINGS = new Map<string, string>([
     permissions: "permission",
     permissionmode: "permissionMode",
     readonly: "readonly",
+    coretools: "tools",
+    agents: "delegates",
+    hooks: "hooks",
+    disable: "disabled",
+    disabled: "disabled",
   }),
 ]);
 /** A slip in one of these keys would lift a limit. */
 const LIMITING_KEYS = ["capabilities", "tools", "approve", "allowedTools", "disallowedTools"];
+/** The meanings that are limits wherever they stand. */
+const LIMITS = ["capabilities", "tools", "denied", "approve", "permission", "permissionMode", "readonly"];
+const MAX_NESTING = 8;
 
 const MODEL_ALIASES = new Map([
   ["inherit", ""],
@@ -74,7 +82,10 @@ export class Translation {
 
   #read(key: string, value: unknown): void {
     const [limits, at] = [this.#limits, [key]];
-    const meaning = meaningOf(key) ?? this.#guess(key, value);
+    const known = meaningOf(key);
+    const buried = (!known || known === "delegates") && this.#buriedLimit(value, at);
+    if (buried) return this.remarks.fault(buried, "is a limit that is not read there; move it to the top level");
+    const meaning = known ?? this.#guess(key, value);
     if (!meaning) return;
     const isStrings = Array.isArray(value) && value.length <= 100 && value.every((item) => typeof item === "string");
     if (meaning === "capabilities" && isStrings) limits.readCapabilities(value, at);
@@ -83,9 +94,23 @@ export class Translation {
     else if (meaning === "permission") limits.readPermissions(value, at);
     else if (meaning === "approve") limits.readApprovals(value, at);
     else if (meaning === "readonly" && value !== false) limits.makeReadOnly();
-    else if (meaning === "permissionMode" && value === "plan") limits.makeReadOnly();
-    else if (meaning === "permissionMode") this.remarks.warn(at, `${key} is ignored; use approve and commands`);
-    else if (meaning !== "readonly") this.#set(meaning, key, value);
+    else if (meaning === "permissionMode") limits.readMode(value, at);
+    else if (meaning === "delegates") limits.readDelegates(value, at);
+    else if (meaning === "hooks") limits.readHooks(value, at);
+    else if (meaning === "disabled" && value !== false) limits.grantNothing(at, "is set");
+    else if (meaning !== "readonly" && meaning !== "disabled") this.#set(meaning, key, value);
+  }
+
+  /** The first limit inside a value that is not read. An MCP server's `tools` are its own, and `metadata` describes. */
+  #buriedLimit(value: unknown, at: Field): Field | undefined {
+    const top = plain(String(at[0]));
+    if (typeof value !== "object" || !value || top === "mcpservers" || at.length > MAX_NESTING) return undefined;
+    for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+      const isLimit = typeof key === "string" && LIMITS.includes(meaningOf(key) ?? "");
+      if (isLimit && (top !== "metadata" || this.#limits.isToolList(inner, false))) return [...at, key];
+      const deeper = this.#buriedLimit(inner, [...at, key]);
+      if (deeper) return deeper;
+    }
   }
 
   #guess(key: string, value: unknown): string | undefined {
