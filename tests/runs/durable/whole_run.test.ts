@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { MB } from "../../../src/base/text.ts";
 import { type Client, named } from "../../support/api.ts";
 import { replay, wholeLog } from "../../support/cluster.ts";
-import { write } from "../../support/desk.ts";
+import { edit } from "../../support/desk.ts";
 import { restartable } from "../../support/durable.ts";
 import { replies, type Script } from "../../support/model.ts";
 
@@ -12,7 +12,7 @@ const agent = (role: string) => ({ model: "ollama/helper", role, prompt: `<${rol
 
 /** The boss delegates to the agents that its message names, each of which answers with its own prompt. */
 const delegating: Script = ({ model, system, last }) => {
-  if (model !== "boss") return system.match(/<\w+ \w+>/)?.[0] ?? "built in";
+  if (model !== "boss") return system.match(/<(first|second) \w+>/)?.[0] ?? "built in";
   if (last.includes("TOOL RESULTS")) return last.match(/<\w+ \w+>|built in|not found|invalid file/g)!.join(", ");
   return `/parallel\n${last.match(/@\w+/g)!.map((id) => `/agent ${id.slice(1)} go\n`).join("")}/endparallel\n`;
 };
@@ -67,11 +67,14 @@ Deno.test("a durable run keeps the operator's agents of its start on a server th
 });
 
 Deno.test("the limit on what a run may write counts the files of its earlier attempts", async () => {
-  const file = (name: string) => ({ chunks: [write(name, `${"x".repeat(1023)}\n`.repeat(0.9 * MB / 1024))] });
-  const before = Array.from({ length: 11 }, (_, i) => file(`f${i}`));
-  await using rig = await restartable(replies(...before, "/todo list\n", file("late"), "done"));
+  const change = (n: number) => edit("big", [`version ${n}`, `version ${n + 1}`]);
+  await using rig = await restartable(
+    replies(...Array.from({ length: 11 }, (_, n) => change(n)), "/todo list\n", change(11), "done"),
+  );
   const agent_def = { id: "a", model: "ollama/a", approve: ["/todo"], max_rounds: 20 };
-  const { seen, rest } = await rig.acme.begin({ body: { agent_def }, upTo: "approval_required" });
+  const path = `/v1/conversations/${(await rig.acme.post("/v1/conversations", { agent_id: "a", agent_def })).body.id}`;
+  await rig.acme.post(`${path}/artifacts`, { path: "big", content: `version 0\n${"x".repeat(0.9 * MB)}\n` });
+  const { seen, rest } = await rig.acme.begin({ path: `${path}/messages`, upTo: "approval_required" });
   await rig.idle();
   await rig.acme.post(`/v1/approvals/${seen.at(-1)!.approval_id}`, { approved: true });
   const after = await rest();
