@@ -14,6 +14,9 @@ export type Action =
     after: string;
   };
 
+/** An action that may go ahead. If a person was shown it, it must be done exactly as they saw it. */
+export type AllowedAction = Action & { wasShown: boolean };
+
 /** One call of a writ, uncut, before it runs. */
 export interface Question extends AtDepth {
   tool: string;
@@ -34,6 +37,8 @@ export interface Answer {
   approved: boolean;
   /** For the agent to read, with a refusal. */
   reason?: string;
+  /** An answer to another question settled this one, so it was never shown. */
+  isImplied?: boolean;
 }
 
 /**

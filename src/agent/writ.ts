@@ -1,7 +1,7 @@
 import type { Image } from "../base/images.ts";
 import type { Agent } from "./definition/agent.ts";
 import type { Notes } from "./history.ts";
-import type { Action } from "./person.ts";
+import type { Action, AllowedAction } from "./person.ts";
 import type { Block } from "./reply/blocks.ts";
 import type { Stream } from "./stream.ts";
 
@@ -83,7 +83,7 @@ export interface Writ<Input = WritText> {
    * A failure is a result for the model to read: return `ERR: …`, or throw a `UserError` with the reason.
    * `approved` is the preview that was allowed, if one was made.
    */
-  run(input: Input, stream: Stream, approved?: Action): Promise<WritResult | string> | WritResult | string;
+  run(input: Input, stream: Stream, approved?: AllowedAction): Promise<WritResult | string> | WritResult | string;
 }
 
 export type AnyWrit = Writ<unknown>;

@@ -94,7 +94,7 @@ export class Questions {
     const { display, focused } = this.host;
     for (const open of this.#open) {
       const pane = open.asker ?? focused;
-      if (open.isAllowed?.()) open.resolve({ approved: true });
+      if (open.isAllowed?.()) open.resolve({ approved: true, isImplied: !open.shownIn });
       else if (!open.shownIn && !pane.signal.aborted && !this.shownIn(pane)) {
         open.shownIn = pane;
         for (const block of open.blocks) pane.transcript.add(block);

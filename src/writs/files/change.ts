@@ -84,7 +84,11 @@ export function changing<Input>(
       changes.run(scope, async () => {
         const plan = await planner(input, stream);
         const { realPath, before } = actionOf(plan);
-        if (approved?.verb === "write" && (approved.realPath !== realPath || approved.before !== before)) {
+        if (approved?.verb !== "write") return commit(scope, plan, stream);
+        if (approved.realPath !== realPath) {
+          throw new UserError(`${plan.given} now leads to another file than was allowed, so nothing was written`);
+        }
+        if (approved.wasShown && approved.before !== before) {
           throw new UserError(
             `${plan.given} changed while this awaited approval, so nothing was written; /read it again, then /edit it`,
           );

@@ -2,7 +2,10 @@ import assert from "node:assert/strict";
 import iconv from "iconv-lite";
 import { faded, History, storedForm } from "../../../src/agent/history.ts";
 import type { TurnEvent } from "../../../src/agent/events.ts";
+import { MemoryPad } from "../../../src/store/memory/scratchpads.ts";
+import { LocalHost } from "../../../src/local/host.ts";
 import { Desk, edit, nextIn, numbered, write } from "../../support/desk.ts";
+import type { Setup } from "../../support/turn.ts";
 
 Deno.test("/write is refused over a file seen in part, until every part has been read", async () => {
   await using desk = new Desk();
@@ -47,6 +50,38 @@ Deno.test("a file that changes while the user looks at the diff is left alone", 
     assert.match(await desk.one(writ, { approve }), /^ERR: .*changed while this awaited approval/);
     assert.equal(desk.text(name), "one\nsaved meanwhile\n");
   }
+});
+
+/** A turn whose policy lets everything run. `meanwhile` comes between a writ's preview and its work. */
+async function unasked(desk: Desk, meanwhile: () => unknown): Promise<Setup> {
+  const host = await LocalHost.open(await desk.world.config());
+  desk.world.defer(() => host.close());
+  return { runtime: host.runtime({ policy: () => (meanwhile(), "run"), sharedPad: new MemoryPad() }) };
+}
+
+Deno.test("an edit that nobody was shown is made on the file as it is by then", async () => {
+  await using desk = new Desk();
+  const other = () => desk.put("f", "one\nanother agent's\n");
+  const unseen: Setup[] = [
+    await unasked(desk, other),
+    { person: { approve: () => (other(), Promise.resolve({ approved: true, isImplied: true })) } },
+  ];
+  for (const setup of unseen) {
+    desk.put("f", "one\ntwo\n");
+    assert.match(await desk.one(edit("f", ["one", "mine"]), setup), /^OK/);
+    assert.equal(desk.text("f"), "mine\nanother agent's\n");
+  }
+});
+
+Deno.test("a path that leads elsewhere once the policy has allowed it is left alone", async () => {
+  await using desk = new Desk();
+  for (const name of ["f", "other"]) desk.put(name, "one\n");
+  const setup = await unasked(desk, () => {
+    Deno.removeSync(desk.path("f"));
+    Deno.symlinkSync("other", desk.path("f"));
+  });
+  assert.match(await desk.one(edit("f", ["one", "x"]), setup), /^ERR: f now leads to another file/);
+  assert.equal(desk.text("other"), "one\n");
 });
 
 Deno.test("a replaced file keeps its encoding, mark and line ends", async () => {
