@@ -104,12 +104,17 @@ export function makePrivateFolder(path: string): void {
   }
 }
 
+/** A hidden, unused path in the same folder, from which a rename is atomic. */
+export function temporaryBeside(path: string): string {
+  return `${parentOf(path)}/.${nameOf(path).slice(0, 50)}.${randomHex(4)}.tmp`;
+}
+
 /**
  * Replaces a file whole or not at all, even across a power cut. It keeps its mode unless `mode` is given.
  * Synchronous, so that a signal handler never runs while the temporary file exists.
  */
 export function writeAtomic(path: string, content: string | Uint8Array, mode?: number): void {
-  const temporary = `${parentOf(path)}/.${nameOf(path).slice(0, 50)}.${randomHex(4)}.tmp`;
+  const temporary = temporaryBeside(path);
   mode ??= statOrMissing(path)?.mode ?? undefined;
   try {
     if (typeof content === "string") Deno.writeTextFileSync(temporary, content, { createNew: true, mode });

@@ -33,7 +33,8 @@ function sampleOf(bytes: Uint8Array): Uint8Array {
   for (let i = 0, done = 0, until = 0; i < bytes.length && (kept.length < SAMPLE_BYTES || i < until - 20); i++) {
     if (bytes[i] > 0x7f) until = i + CONTEXT_BYTES;
     if (i >= until) continue;
-    kept.push(...bytes.subarray(Math.max(done, i - CONTEXT_BYTES), done = i + 1));
+    kept.push(...bytes.subarray(Math.max(done, i - CONTEXT_BYTES), i + 1));
+    done = i + 1;
     if (kept.length > 2 * SAMPLE_BYTES) break;
   }
   return Uint8Array.from(kept);

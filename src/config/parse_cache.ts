@@ -32,7 +32,9 @@ export class ParseCache<T> {
   /** With no `path`, nothing is kept. */
   constructor(private path: string | undefined) {
     try {
-      const { program, entries } = JSON.parse(fromUtf8(readBytes(path ?? "", MAX_CACHE_BYTES)!));
+      const bytes = path && readBytes(path, MAX_CACHE_BYTES);
+      if (!bytes) return;
+      const { program, entries } = JSON.parse(fromUtf8(bytes));
       if (program === PROGRAM) this.#stored = new Map(entries);
     } catch { /* Every file is parsed anew. */ }
   }
@@ -41,18 +43,18 @@ export class ParseCache<T> {
   async read(file: string, parse: (text: string) => Promise<T>): Promise<T> {
     const stamp = stampOf(file) ?? "";
     let entry = this.#stored.get(file);
-    if (entry?.stamp !== stamp) {
+    if (!entry || entry.stamp !== stamp) {
       const text = readText(file);
       if (text === undefined) throw new UserError(`${file}: it is a link to a file that does not exist`);
-      entry = await parse(text).then((value) => ({ stamp, value }), (error) => {
+      entry = await parse(text).then((value): Entry<T> => ({ stamp, value }), (error) => {
         if (error instanceof UserError) return { stamp, fault: messageOf(error) };
         throw error;
       });
       this.#hasChanged ||= !!stamp;
     }
-    if (stamp) this.#used.set(file, entry!);
-    if ("fault" in entry!) throw new UserError(entry.fault);
-    return entry!.value;
+    if (stamp) this.#used.set(file, entry);
+    if ("fault" in entry) throw new UserError(entry.fault);
+    return entry.value;
   }
 
   save(): void {

@@ -9,6 +9,9 @@ const SECRET_NAME = new RegExp(
 const MIN_SECRET_LENGTH = 8;
 const OWN_TOKEN = /\b(?:atr|adm)_[0-9a-f]{64}\b/g;
 
+/** Keys and tokens are printable ASCII with no space. Anything else is a slip in copying, which no header can carry. */
+export const looksLikeKey = (text: string): boolean => /^[!-~]+$/.test(text);
+
 /** The secrets that this process knows, so that they reach no log, model or child process. */
 export class Secrets {
   #names = new Set<string>();

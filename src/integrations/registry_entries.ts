@@ -8,6 +8,7 @@ import type { JsonFile } from "../config/json.ts";
 import { check, isObject } from "../config/validate.ts";
 
 const MAX_ENTRIES = 100;
+const MAX_WARNINGS_PER_ENTRY = 10;
 
 export const NOT_AN_ADDRESS = "must be an address that starts with http:// or https://";
 export const milliseconds = z.preprocess(
@@ -74,9 +75,8 @@ export function readRegistry<Entry, Spec>(
       const fault = field.length ? `${label}.${message}` : message;
       registry.faults.push(`${file.locate([...path, ...field])}: ${fault}; that entry is off`);
     }
-    for (
-      const key of Object.keys(isObject(given) ? given : {}).filter((key) => !form.keys.includes(key)).slice(0, 10)
-    ) {
+    const unknownKeys = Object.keys(isObject(given) ? given : {}).filter((key) => !form.keys.includes(key));
+    for (const key of unknownKeys.slice(0, MAX_WARNINGS_PER_ENTRY)) {
       const field = `${label}.${printable(key)}`;
       registry.warnings.push(`${file.locate([...path, key])}: ${field} is ignored${suggest(key, form.keys)}`);
     }

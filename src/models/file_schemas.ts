@@ -33,7 +33,7 @@ export type ProvidersFile = z.infer<typeof providers>;
 export type PricesFile = z.infer<typeof prices>;
 
 /** Other tools' names for a key are often the longer, as `context_window` is. */
-function nearest(key: string, known: string[]): string {
+function hintFor(key: string, known: string[]): string {
   const words = key.replace(/\B[A-Z](?=[a-z]|RL)/g, "_$&").toLowerCase();
   const within = known.find((name) => name.length > 3 && words.includes(name));
   return suggest(within ?? words, known) || ` (the known keys are ${known.join(", ")})`;
@@ -44,9 +44,8 @@ function unknownKeys(file: JsonFile, entry: z.ZodObject): string[] {
   return Object.entries(file.value as object).flatMap(([name, fields]) =>
     Object.keys(isObject(fields) ? fields : {}).filter((key) => !known.includes(key)).map((key) => {
       const quoted = JSON.stringify(clipChars(oneLine(key), 64));
-      return `${file.locate([name, key])}: ${name} has the unknown key ${quoted}, which is ignored${
-        nearest(key, known)
-      }`;
+      const hint = hintFor(key, known);
+      return `${file.locate([name, key])}: ${name} has the unknown key ${quoted}, which is ignored${hint}`;
     })
   );
 }

@@ -1,6 +1,7 @@
 import { lazy } from "../base/async.ts";
 import type { Config } from "../config/config.ts";
 import { readText } from "../config/files.ts";
+import { looksLikeKey } from "../config/secrets.ts";
 import { ModelError } from "./errors.ts";
 import type { ProvidersFile } from "./file_schemas.ts";
 import { readKey } from "./keys.ts";
@@ -117,7 +118,7 @@ export function usualApi(url: string): Account["api"] {
 async function loadProvider({ name, url, key, keySource, api, workspaceId }: Account): Promise<Provider> {
   if (keySource && !key) throw new ModelError("auth_failed", "there is no API key");
   // Checked here because the error that `fetch` gives for a bad header value quotes it.
-  if (key && !/^[!-~]+$/.test(key)) throw new ModelError("auth_failed", "the API key holds a space or a stray mark");
+  if (key && !looksLikeKey(key)) throw new ModelError("auth_failed", "the API key holds a space or a stray mark");
   if (name === "anthropic") {
     return (await import("./providers/anthropic/provider.ts")).anthropicProvider(url, key!, workspaceId);
   }

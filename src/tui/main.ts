@@ -2,7 +2,7 @@ import { within } from "../base/async.ts";
 import { messageOf, UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
 import { type Models, NoModelError } from "../models/models.ts";
-import { HOSTED } from "../models/services.ts";
+import { HOSTED, isHosted } from "../models/services.ts";
 import { LocalHost } from "../local/host.ts";
 import { loadTraces } from "../runs/observers/traces/load.ts";
 import { App, type TuiOptions } from "./app.ts";
@@ -19,9 +19,8 @@ const CLOSE_MS = 2000;
 /** True if there is no default model, or it is a hosted one and no provider has a key. */
 async function needsSetup(models: Models): Promise<boolean> {
   try {
-    const { name } = models.route(await models.defaultModel()).service;
-    return HOSTED.some((hosted) => hosted.name === name) &&
-      HOSTED.every((hosted) => !models.services.get(hosted.name)?.isConfigured);
+    const { service } = models.route(await models.defaultModel());
+    return isHosted(service) && HOSTED.every(({ name }) => !models.services.get(name)?.isConfigured);
   } catch (error) {
     return error instanceof NoModelError;
   }

@@ -4,7 +4,7 @@ import { messageOf, UserError } from "../base/errors.ts";
 import type { Config } from "../config/config.ts";
 import { Env } from "../config/env.ts";
 import { makePrivateFolder, writeAtomic } from "../config/files.ts";
-import { Secrets } from "../config/secrets.ts";
+import { looksLikeKey, Secrets } from "../config/secrets.ts";
 import { ModelError } from "../models/errors.ts";
 import { Models } from "../models/models.ts";
 import { HOSTED } from "../models/services.ts";
@@ -123,7 +123,7 @@ function askForKey(config: Config, display: Display, service: Hosted): Promise<s
   const help = `It stays hidden. If it works, it is saved in ~/.arbiter/${keyFile}, which only you can read.`;
   let unproven = "";
   return insist(display, { question: `Paste your ${title} API key`, help, typing: "hidden" }, async (key) => {
-    if (!/^[!-~]+$/.test(key)) throw new Error("That holds a character that no key has. Copy the key again.");
+    if (!looksLikeKey(key)) throw new Error("That holds a character that no key has. Copy the key again.");
     display.show((size) => drawStep({ question: "Trying the key…", help: `One small call to ${title}.` }, 0, "", size));
     const failure = key === unproven ? undefined : await tryKey(config, service, key);
     if (failure instanceof ModelError) throw new Error(`${title} refused that key, so it is not saved. Copy it again.`);

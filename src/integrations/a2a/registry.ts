@@ -2,6 +2,7 @@ import * as z from "zod";
 import type { Config } from "../../config/config.ts";
 import { isHttpUrl } from "../../config/env.ts";
 import type { JsonFile } from "../../config/json.ts";
+import { looksLikeKey } from "../../config/secrets.ts";
 import { milliseconds, NOT_AN_ADDRESS, readRegistry, type Registry } from "../registry_entries.ts";
 
 const authSchema = z.object({
@@ -34,8 +35,6 @@ export function readA2aRegistry(file: JsonFile, { secrets }: Config): Registry<R
     const inline = secrets.add(auth.token);
     const token = (auth.token_env && secrets.fromEnv(auth.token_env)) || inline;
     if (!token) return { ...spec, fault: `set ${auth.token_env}, which a2a_agents.json refers to` };
-    return /^[!-~]+$/.test(token)
-      ? { ...spec, token }
-      : { ...spec, fault: "its token holds a character that none has" };
+    return looksLikeKey(token) ? { ...spec, token } : { ...spec, fault: "its token holds a character that none has" };
   });
 }

@@ -41,9 +41,8 @@ function endpointOf(entry: McpEntry, variables: Variables): Endpoint {
   const url = variables.inText(entry.url!);
   if (!variables.needs.size && !isHttpUrl(url)) variables.needs.add(`its url in mcp_servers.json ${NOT_AN_ADDRESS}`);
   // Text that is copied from a web page has no-break spaces.
-  const written = Object.entries(entry.headers).map((
-    [name, value],
-  ) => [name, `${value}`.replaceAll("\u00a0", " ").trim()]);
+  const written = Object.entries(entry.headers)
+    .map(([name, value]) => [name, `${value}`.replaceAll("\u00a0", " ").trim()]);
   const headers = variables.inValues(Object.fromEntries(written));
   // `fetch` would refuse such a value too, and quote it.
   for (const name of Object.keys(headers).filter((name) => /[^\t -~\u00a0-\u00ff]/.test(headers[name]))) {

@@ -13,7 +13,9 @@ import { type Processes, signalGroup } from "../shell/processes.ts";
 import type { Program } from "./spec.ts";
 
 const STDERR_TAIL_CHARS = 2 * KB;
-/** How long a server gets to leave by itself, and again after SIGTERM. */
+/** How long a server gets to leave once its input is closed. */
+const GOODBYE_MS = 200;
+/** How long it gets to exit after SIGTERM, or after closing its output. */
 const GRACE_MS = 1000;
 /** How long to keep reading after it has ended, when a child of its own still holds the pipes. */
 const DRAIN_MS = 200;
@@ -68,9 +70,8 @@ export class StdioTransport implements Transport {
     if (!this.#running) return;
     const { child, stdin, ended } = this.#running;
     stdin.close().catch(() => {});
-    for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-      if (!await within(signal === "SIGTERM" ? DRAIN_MS : GRACE_MS, child.status)) signalGroup(child.pid, signal);
-    }
+    if (!await within(GOODBYE_MS, child.status)) signalGroup(child.pid, "SIGTERM");
+    if (!await within(GRACE_MS, child.status)) signalGroup(child.pid, "SIGKILL");
     await ended;
   }
 

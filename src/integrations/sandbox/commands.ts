@@ -12,7 +12,7 @@ import { STARTED, SUPERVISOR, WATCHDOG } from "./scripts.ts";
 export type CommandEvent = "exec" | "exec_timeout";
 
 /** Each command costs the host a Docker CLI process, which no cap of the container covers. */
-export const MAX_PARALLEL_COMMANDS = 32;
+const MAX_PARALLEL_COMMANDS = 32;
 /** How long the watchdog has to end a command before the whole container goes instead. */
 const KILL_GRACE_MS = 10_000;
 

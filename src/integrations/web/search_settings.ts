@@ -1,5 +1,6 @@
 import { UserError } from "../../base/errors.ts";
 import type { Env } from "../../config/env.ts";
+import { looksLikeKey } from "../../config/secrets.ts";
 
 const KEY_VARIABLES = ["ARBITER_SEARCH_API_KEY", "BRAVE_SEARCH_API_KEY"];
 
@@ -16,6 +17,6 @@ export function searchSettings(env: Env): SearchSettings | undefined {
   const keySource = KEY_VARIABLES.find((name) => env.text(name));
   if (!keySource) return undefined;
   const key = env.text(keySource)!;
-  if (!/^[!-~]+$/.test(key)) throw new UserError(`${keySource} holds a space or a character that no key has`);
+  if (!looksLikeKey(key)) throw new UserError(`${keySource} holds a space or a character that no key has`);
   return { url: env.url("ARBITER_SEARCH_URL") ?? "https://api.search.brave.com/res/v1/web/search", key, keySource };
 }

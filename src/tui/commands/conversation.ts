@@ -1,4 +1,4 @@
-import { frame } from "../../agent/dispatch/frames.ts";
+import { resultFrame, resultsFrame } from "../../agent/dispatch/frames.ts";
 import { UserError } from "../../base/errors.ts";
 import { keepHeadAndTail } from "../../base/head_tail.ts";
 import { KB } from "../../base/text.ts";
@@ -68,7 +68,7 @@ export const CONVERSATION: Command[] = [{
     const { readPage } = await import("../../integrations/web/page.ts");
     const { text, image } = await readPage(url, "any", signal);
     const page = keepHeadAndTail(app.host.config.secrets.redact(text), MAX_PAGE_BYTES);
-    const message = `[TOOL RESULTS]\n${frame(`/fetch ${url}`, "FETCH", page)}\n[END TOOL RESULTS]`;
+    const message = resultsFrame([resultFrame("fetch", `/fetch ${url}`, page)]);
     await converse(app, pane, { agentId, message, images: image && [image], shown: `/fetch ${url}` }, signal);
   },
 }];

@@ -20,9 +20,8 @@ const MAX_FIND_CHARS = 200;
 function ago(time: number): string {
   const minutes = Math.floor((Date.now() - time) / 60_000);
   if (minutes < 60) return minutes < 1 ? "just now" : `${minutes} min ago`;
-  return `${
-    minutes < 24 * 60 ? plural(Math.floor(minutes / 60), "hour") : plural(Math.floor(minutes / 1440), "day")
-  } ago`;
+  const hours = Math.floor(minutes / 60);
+  return `${hours < 24 ? plural(hours, "hour") : plural(Math.floor(hours / 24), "day")} ago`;
 }
 
 function startNew({ app, pane }: Context): void {

@@ -84,7 +84,9 @@ export function parseCommand(line: string): [command: Command, operands: string[
   const operands: string[] = [];
   while (rest && operands.length < wanted.length) {
     const takesAll = command?.takesText && operands.length === wanted.length - 1;
-    [operands[operands.length], rest] = takesAll ? [rest, ""] : firstWord(rest);
+    const [operand, after] = takesAll ? [rest, ""] : firstWord(rest);
+    operands.push(operand);
+    rest = after;
   }
   if (command && !rest && !wanted[operands.length]?.startsWith("<")) return [command, operands];
   throw new UserError(`usage: ${(command ? [command] : forms).map(usageOf).join(", ")}`);

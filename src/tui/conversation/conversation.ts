@@ -14,7 +14,7 @@ import {
 } from "./histories.ts";
 import { type Section, sizeOf } from "./items.ts";
 
-export const MAX_UNDO_TURNS = 100;
+const MAX_UNDO_TURNS = 100;
 const MAX_CHANGES = 5000;
 /** Past either of these the oldest turns leave the record. The histories are not touched. */
 const MAX_SHOWN_ITEMS = 20_000;

@@ -2,6 +2,7 @@
 import { messageOf } from "../../base/errors.ts";
 import { parentOf } from "../../base/paths.ts";
 import { isMissing, readBytes } from "../../config/files.ts";
+import { isSame } from "../../writs/files/files.ts";
 import { replaceFile } from "../../writs/files/homes/replace.ts";
 import type { Change } from "./conversation.ts";
 import { digestOf, type FileVersions, MAX_VERSIONS_BYTES } from "./versions.ts";
@@ -31,9 +32,6 @@ function isRedirected(path: string): boolean {
   }
 }
 
-const areEqual = (a?: Uint8Array, b?: Uint8Array): boolean =>
-  a && b ? a.length === b.length && a.every((byte, i) => byte === b[i]) : a === b;
-
 /** A missing digest stands for a missing file. Returns why the file is left alone, if it is. */
 async function replace(versions: FileVersions, path: string, from?: string, to?: string): Promise<string | undefined> {
   const wanted = to === undefined ? undefined : await versions.get(to);
@@ -41,7 +39,7 @@ async function replace(versions: FileVersions, path: string, from?: string, to?:
   const digest = current && await digestOf(current);
   if (digest === to) return undefined;
   // Read again, so that no wait lies between the last look and the write.
-  if (digest !== from || isRedirected(path) || !areEqual(current, readBytes(path, MAX_VERSIONS_BYTES))) return CHANGED;
+  if (digest !== from || isRedirected(path) || !isSame(current, readBytes(path, MAX_VERSIONS_BYTES))) return CHANGED;
   if (to === undefined) return void Deno.removeSync(path);
   if (!wanted) return "that version of it is no longer kept";
   replaceFile(path, wanted);

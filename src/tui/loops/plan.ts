@@ -26,8 +26,10 @@ export function parsePhases(markdown: string): Phase[] {
       if (heading) {
         found.push({ number: Number(heading[1]), name: heading[2].replace(/\*\*/g, "").trim(), fields: fields! });
       }
-    } else if (fields && start) fields[field = start[1].toLowerCase()] = start[2];
-    else if (fields && field) fields[field] += `\n${line}`;
+    } else if (fields && start) {
+      field = start[1].toLowerCase();
+      fields[field] = start[2];
+    } else if (fields && field) fields[field] += `\n${line}`;
   }
   return found.map(({ number, name, fields }) => ({
     number,

@@ -77,12 +77,18 @@ export class Tty implements Terminal {
     for (const [signal, code] of Object.entries(EXIT_CODES)) {
       // While another program has the terminal, the signals of the keyboard are meant for it.
       const isTyped = signal === "SIGINT" || signal === "SIGQUIT";
-      Deno.addSignalListener(signal as Deno.Signal, () => isTyped && this.#lent || listener.end(code));
+      Deno.addSignalListener(signal as Deno.Signal, () => {
+        if (!isTyped || !this.#lent) listener.end(code);
+      });
     }
     Deno.addSignalListener("SIGWINCH", () => listener.repaint());
     Deno.addSignalListener("SIGCONT", () => this.#resume());
-    addEventListener("error", (event) => (event.preventDefault(), listener.crash(event.error)));
-    addEventListener("unhandledrejection", (event) => (event.preventDefault(), listener.crash(event.reason)));
+    const crash = (event: Event, error: unknown): void => {
+      event.preventDefault();
+      listener.crash(error);
+    };
+    addEventListener("error", (event) => crash(event, event.error));
+    addEventListener("unhandledrejection", (event) => crash(event, event.reason));
     addEventListener("unload", () => this.close());
     this.#enter();
     this.#read(listener);

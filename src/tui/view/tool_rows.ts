@@ -29,7 +29,7 @@ function outcomeOf(item: ToolItem): [mark: string, outcome: string] {
 }
 
 /** The arguments give way to the outcome. */
-export function toolLine(item: ToolItem, width: number): string {
+function toolLine(item: ToolItem, width: number): string {
   const [mark, outcome] = outcomeOf(item);
   const start = `${mark} ${bold(clean(item.tool))}`;
   const args = item.tool === "parallel" ? item.args.replace(/(^| )\/agent /g, "$1· ").slice(2) : item.args;

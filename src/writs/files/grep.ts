@@ -27,6 +27,11 @@ function fromText({ args }: WritText): GrepInput {
   return { pattern: pattern && (options.includes("i") ? "(?i)" : "") + pattern, path };
 }
 
+function quotedIfNeeded(pattern: string): string {
+  if (/^[^\s"'`-]\S*$/.test(pattern)) return pattern;
+  return pattern.includes('"') ? `'${pattern}'` : `"${pattern}"`;
+}
+
 /** Several paths may be given at once, if the whole names nothing. */
 async function selectAll(scope: Scope, path: string, pace: Pace): Promise<Selection[]> {
   const whole = await select(scope, path, pace);
@@ -75,11 +80,7 @@ passed over, and so is what .gitignore names, unless you name that file or folde
         required: ["pattern"],
       },
       fromText,
-      toText: ({ pattern, path = "" }) => ({
-        args: `${
-          /^[^\s"'`-]\S*$/.test(pattern) ? pattern : pattern.includes('"') ? `'${pattern}'` : `"${pattern}"`
-        } ${path}`.trimEnd(),
-      }),
+      toText: ({ pattern, path = "" }) => ({ args: `${quotedIfNeeded(pattern)} ${path}`.trimEnd() }),
     },
     maxBytes: 32 * KB,
     maxLines: SHOWN_AT_ONCE,

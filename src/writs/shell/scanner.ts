@@ -3,7 +3,7 @@ interface HereDocument {
   stripsTabs: boolean;
 }
 
-const OPERATOR = /<<(-?)[ \t]*((?:'[^']*'|"[^"]*"|\\.|[^\s;&|<>()'"`\\])+)/y;
+const OPERATOR = /^<<(-?)[ \t]*((?:'[^']*'|"[^"]*"|\\.|[^\s;&|<>()'"`\\])+)/;
 /** What opens a nested part, and what closes it. In the first three, `<<` is a shift or plain text. */
 const NESTS = [["((", "))"], ["${", "}"], ["$[", "]"], ["$'", "$'"], ["'", "'"], ['"', '"'], ["`", "`"], ["(", ")"]];
 
@@ -54,20 +54,29 @@ export class ShellScanner {
   #step(line: string, at: number): number {
     const closer = this.#open.at(-1);
     const end = closer === "$'" ? "'" : closer;
-    if (end && line.startsWith(end, at)) return (this.#open.pop(), at + end.length);
+    if (end && line.startsWith(end, at)) {
+      this.#open.pop();
+      return at + end.length;
+    }
     if (closer === "'") return at + 1;
-    if (line[at] === "\\") return (this.isContinued = at === line.length - 1, at + 2);
+    if (line[at] === "\\") {
+      this.isContinued = at === line.length - 1;
+      return at + 2;
+    }
     if (closer === "$'") return at + 1;
     if (closer === '"' && !/^(`|\$[({])/.test(line.slice(at, at + 2))) return at + 1;
     const start = line.startsWith("$(", at) ? at + 1 : at;
     const nest = NESTS.find(([opener]) => line.startsWith(opener, start));
     const isQuoteInText = nest?.[0] === "'" && closer === "}" && this.#open.at(-2) === '"';
-    if (nest && !isQuoteInText) return (this.#open.push(nest[1]), start + nest[0].length);
+    if (nest && !isQuoteInText) {
+      this.#open.push(nest[1]);
+      return start + nest[0].length;
+    }
     if (this.#open.slice(-8).includes("))") || closer === "}" || closer === "]") return at + 1;
     if (line[at] === "#" && /^[\s;&|(]?$/.test(line[at - 1] ?? "")) return line.length;
     if (line.startsWith("<<<", at)) return at + 3;
-    OPERATOR.lastIndex = at;
-    const [operator, dash, word] = OPERATOR.exec(line) ?? [];
+    if (!line.startsWith("<<", at)) return at + 1;
+    const [operator, dash, word] = OPERATOR.exec(line.slice(at)) ?? [];
     if (!operator || /^\d+\]/.test(word)) return at + 1;
     this.#documents.push({ delimiter: word.replace(/'([^']*)'|"([^"]*)"|\\(.)/g, "$1$2$3"), stripsTabs: !!dash });
     return at + operator.length;

@@ -1,7 +1,6 @@
 import { osReason, UserError } from "../../../base/errors.ts";
-import { nameOf, parentOf } from "../../../base/paths.ts";
-import { randomHex } from "../../../base/text.ts";
-import { statOrMissing, writeAtomic } from "../../../config/files.ts";
+import { parentOf } from "../../../base/paths.ts";
+import { statOrMissing, temporaryBeside, writeAtomic } from "../../../config/files.ts";
 
 /** Root may write to anything, so the mode is looked at as well as tried. */
 export function checkWritable(path: string): void {
@@ -25,7 +24,7 @@ function fill(file: Deno.FsFile, bytes: Uint8Array): void {
 
 /** Puts a twin in the file's place. Returns false if it cannot have the same owner, or cannot be put there. */
 function swap(path: string, bytes: Uint8Array, { uid, gid, mode }: Deno.FileInfo): boolean {
-  const temporary = `${parentOf(path)}/.${nameOf(path).slice(0, 50)}.${randomHex(4)}.tmp`;
+  const temporary = temporaryBeside(path);
   let isFilling = false;
   try {
     using file = Deno.openSync(temporary, { write: true, createNew: true, mode: 0o600 });

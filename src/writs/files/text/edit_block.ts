@@ -82,8 +82,7 @@ export function writeEdits(edits: readonly Edit[]): string {
       width = Math.max(width, signs.length + 5);
     }
     const replacement = edit.dropsLines ? "" : `${edit.new}\n`;
-    return `${"<".repeat(width)} SEARCH\n${edit.old}\n${"=".repeat(width)}\n${replacement}${
-      ">".repeat(width)
-    } REPLACE\n`;
+    const [opening, divider, closing] = ["<", "=", ">"].map((sign) => sign.repeat(width));
+    return `${opening} SEARCH\n${edit.old}\n${divider}\n${replacement}${closing} REPLACE\n`;
   }).join("");
 }

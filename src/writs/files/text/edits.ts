@@ -74,7 +74,11 @@ export async function applyEdits(
   if (splices.length === edits.length && splices.every(({ from }, i) => !i || splices[i - 1].to <= from)) {
     const changed = await spliced(path, file, splices);
     let [line, done] = [1, 0];
-    const lines = splices.map(({ from }) => line += lineAt(file.text.slice(done, done = from), Infinity) - 1);
+    const lines = splices.map(({ from }) => {
+      line += lineAt(file.text.slice(done, from), Infinity) - 1;
+      done = from;
+      return line;
+    });
     return { file: changed, lines };
   }
   let current = file;

@@ -51,8 +51,12 @@ export function closestLines(text: string, wanted: string): { from: number; to: 
   let room = wanted.trim().split("\n").length;
   let best = { from: 0, to: 0, score: 0.3 };
   for (let from = 0, to = 0; to < text.length;) {
-    likeness.move(text, to, to = after(to), 1);
-    if (--room < 0) likeness.move(text, from, from = after(from), -1);
+    likeness.move(text, to, after(to), 1);
+    to = after(to);
+    if (--room < 0) {
+      likeness.move(text, from, after(from), -1);
+      from = after(from);
+    }
     if (likeness.score > best.score) best = { from, to, score: likeness.score };
   }
   return best.to ? best : undefined;

@@ -64,7 +64,8 @@ function byteOffsets(file: TextFile): (offset: number) => number {
     while (decoded < offset && read < bytes.length) {
       // No byte gives more than one character, but up to three may be waiting for the rest of theirs.
       const step = Math.max(1, offset - decoded - 4);
-      decoded += decoder.decode(bytes.subarray(read, read += step), { stream: true }).length;
+      decoded += decoder.decode(bytes.subarray(read, read + step), { stream: true }).length;
+      read += step;
     }
     // A bad byte shows only once the one after it has been read.
     return read - (decoded - offset);
