@@ -28,6 +28,13 @@ export interface Tree {
   isPartial?: boolean;
 }
 
+/** ASCII words, one of which every match of a pattern holds. */
+export interface Words {
+  list: string[];
+  ignoresCase: boolean;
+  test(text: string): boolean;
+}
+
 /** One home of files: the working folder, a sandbox or a conversation's artifacts. Paths come from `Scope.resolve`. */
 export interface Files {
   /** Tells its files from another home's in an agent's notes. */
@@ -43,6 +50,8 @@ export interface Files {
     signal: AbortSignal,
     areListed?: boolean,
   ): AsyncIterable<{ path: string; bytes?: Bytes }>;
+  /** Those of some listed files that may hold one of the words, where that is quicker to find out than to read them. */
+  sieve?(paths: string[], words: Words, signal: AbortSignal): Promise<string[]>;
   /** Whole or not at all. `before` is what the caller read. Returns any words to add to the result. */
   write(path: string, after: Bytes, before: Bytes | undefined, signal: AbortSignal): Promise<string | void>;
   /** Throws if the file may not be changed, where that is known without trying. */

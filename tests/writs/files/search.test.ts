@@ -170,3 +170,23 @@ Deno.test("a hidden folder can be neither named nor found", async () => {
   const tree = await folderFiles(cwd, [`${cwd}/keys`]).browse("", never);
   assert.deepEqual(tree.entries("")!.map(({ name }) => name), ["link"]);
 });
+
+Deno.test("in a folder of many files, /grep finds the same in any encoding and under any name", async () => {
+  await using desk = new Desk();
+  for (let i = 0; i < 600; i++) desk.put(`f${i}`, "nothing here\n");
+  const holders = {
+    "-": "a task\n",
+    "--help": "a task\n",
+    "big": iconv.encode("\ufeffa task\n", "utf-16be"),
+    "little": iconv.encode("\ufeffa task\n", "utf-16le"),
+    "old é": iconv.encode("a task café\n", "windows-1252"),
+  };
+  for (const [name, content] of Object.entries({ ...holders, upper: "A TASK\n", kelvin: "a tas\u212a\n" })) {
+    desk.put(name, content);
+  }
+  const found = async (pattern: string) =>
+    (await desk.one(`/grep ${pattern}`)).split("\n").map((line) => line.split(":")[0]);
+  assert.deepEqual(await found("task"), Object.keys(holders));
+  assert.deepEqual(await found("(?i)task|job"), [...Object.keys(holders), "kelvin", "upper"].sort());
+  assert.match(await desk.run("/grep absent"), /no match in 607 files/);
+});

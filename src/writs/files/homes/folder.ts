@@ -103,6 +103,7 @@ export function folderFiles(root: string, hidden: readonly string[] = []): Files
         yield { path, bytes: (buffer && readIfSmall(whole, buffer)) ?? readIfAble(whole) };
       }
     },
+    sieve: async (...args) => (await import("./sieve.ts")).sieve(root, ...args),
     async write(path, after, before) {
       // Nothing is awaited from here on, so no other agent's change can come between the look and the write.
       if (confine(root, `./${path}`) !== path || !isSame(read(path), before)) {

@@ -1,4 +1,5 @@
 // Most files lack some plain word that every match must hold, and the built-in engine finds words far quicker than RE2.
+import type { Words } from "../files.ts";
 
 /** An escape, a class, the start of a group, a repetition, or one character. */
 const TOKEN =
@@ -28,11 +29,13 @@ function wordsOf(tokens: string[]): string[] {
   return [...all, ...best];
 }
 
-/** An expression of ASCII words alone that matches wherever a valid RE2 pattern does, if a useful one can be found. */
-export function requiredWords(source: string): RegExp | undefined {
+/** Words that are found wherever a valid RE2 pattern matches, if there are useful ones. */
+export function requiredWords(source: string): Words | undefined {
   const rest = source.replace(/^\(\?i\)/, "");
   if (/\(\?[^:P<]|\\Q/.test(rest)) return undefined;
   const words = wordsOf([...rest.match(TOKEN) ?? []]);
   if (shortest(words) < 2 || words.length > MAX_WORDS) return undefined;
-  return new RegExp(words.map(RegExp.escape).join("|"), rest === source ? "" : "iu");
+  const ignoresCase = rest !== source;
+  const expression = new RegExp(words.map(RegExp.escape).join("|"), ignoresCase ? "iu" : "");
+  return { list: words, ignoresCase, test: (text) => expression.test(text) };
 }

@@ -1,6 +1,7 @@
 // A regular expression that a model wrote. RE2 takes time in step with the text, whatever the pattern.
 import type { RE2JS } from "re2js";
 import { messageOf, UserError } from "../../../base/errors.ts";
+import type { Words } from "../files.ts";
 import { findAll } from "../text/find.ts";
 import { requiredWords } from "./literals.ts";
 import type { Pace } from "./pace.ts";
@@ -18,8 +19,8 @@ export interface Pattern {
   search(text: string, goesOn?: { before: boolean; after: boolean }): number;
   /** A quick look, which may say yes when `search` would find nothing. */
   mayMatch(text: string): boolean;
-  /** Quicker still: ASCII words, one of which every match holds. */
-  words?: RegExp;
+  /** Quicker still. */
+  words?: Words;
   remark?: string;
 }
 

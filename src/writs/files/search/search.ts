@@ -45,9 +45,10 @@ export async function search(selections: Selection[], pattern: Pattern, pace: Pa
   async function searchIn({ home, levels }: Selection): Promise<void> {
     for await (const level of levels) {
       const paths = level.filter(({ path, entry }) => entry.isFile && !searched.has(path)).map(({ path }) => path);
-      for await (const { path, bytes } of home.readEach(paths, pace.signal, true)) {
+      const likely = pattern.words && await home.sieve?.(paths, pattern.words, pace.signal);
+      for (const path of paths) searched.add(path);
+      for await (const { path, bytes } of home.readEach(likely ?? paths, pace.signal, true)) {
         if (pace.isDue) await pace.rest();
-        searched.add(path);
         if (!bytes) unread.push(path);
         const text = bytes && isWorthDecoding(bytes, pattern) && (await toTextFile(bytes))?.text;
         if (!text) continue;

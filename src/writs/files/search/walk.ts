@@ -76,7 +76,8 @@ export async function* walk(home: Files, tree: Tree, start: string, pace: Pace):
       const above = namesOf(folder);
       for (const entry of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
         if (pace.isDue) await pace.rest();
-        const [path, names] = [join(folder, entry.name), [...above, entry.name]];
+        const path = join(folder, entry.name);
+        const names = above.concat(entry.name);
         if (ignores.has(names, entry.isDirectory)) continue;
         visited.push({ path, names, entry });
         if (entry.isDirectory && !UNLISTED_FOLDERS.includes(entry.name)) level.push({ path, ignores });
