@@ -12,5 +12,6 @@ launcher_lib=${launcher_path%/*}/lib
 # The program puts back what is saved here: "=value", or nothing for a variable that was not set.
 export LAUNCHER_SAVED_DENO_NO_UPDATE_CHECK="${DENO_NO_UPDATE_CHECK+=$DENO_NO_UPDATE_CHECK}" DENO_NO_UPDATE_CHECK=1
 export LAUNCHER_SAVED_DENO_NO_PACKAGE_JSON="${DENO_NO_PACKAGE_JSON+=$DENO_NO_PACKAGE_JSON}" DENO_NO_PACKAGE_JSON=1
+# With --no-lazy, the code cache holds every function compiled, and a start does not compile them again.
 exec "$launcher_lib/deno" run --allow-all --quiet --no-config --no-lock --no-remote --no-npm \
-  --unstable-no-legacy-abort "$launcher_lib/main.js" "$@"
+  --unstable-no-legacy-abort --v8-flags=--no-lazy "$launcher_lib/main.js" "$@"
