@@ -39,7 +39,7 @@ function endsOnWrit({ ending }: Lines, grammar: Grammar): boolean {
   const isKnown = (match: RegExpExecArray | null): boolean =>
     !!match && grammar.has(match.slice(1).find(Boolean)!.replace(/^end/, ""));
   const isWrit = (line: string): boolean =>
-    !GLOSSED.test(line) && (isKnown(DRESSED.exec(line)) || line.matchAll(JOINED).some(isKnown));
+    line.includes("/") && !GLOSSED.test(line) && (isKnown(DRESSED.exec(line)) || line.matchAll(JOINED).some(isKnown));
   return ending.length > 0 && (isWrit(ending[0]) || isWrit(ending.at(-1)!));
 }
 
