@@ -5,10 +5,11 @@ import { messageOf, UserError } from "../../base/errors.ts";
 import { byteLength, clipChars, formatBytes, KB } from "../../base/text.ts";
 import { isObject } from "../../config/validate.ts";
 import { TurnError } from "../errors.ts";
+import { unfenced } from "../reply/fences.ts";
 import type { OutputSchema } from "./output.ts";
 import { checkShape } from "./schema_shape.ts";
 
-export const MAX_SCHEMA_BYTES = 64 * KB;
+const MAX_SCHEMA_BYTES = 64 * KB;
 /** How many schemas may apply to one value through `$ref`, `allOf` and the like. */
 const MAX_EXPANSION = 10_000;
 const MAX_FAULTS = 10;
@@ -79,12 +80,6 @@ function describe(errors: OutputUnit[]): string[] {
   );
 }
 
-function unfenced(reply: string): string {
-  const lines = reply.trim().split("\n");
-  const isFenced = lines.length > 2 && /^(```|~~~)/.test(lines[0]) && /^\s*(`{3,}|~{3,})$/.test(lines.at(-1)!);
-  return (isFenced ? lines.slice(1, -1) : lines).join("\n").trim();
-}
-
 function load(given: unknown): { schema: Schema; lookup: Lookup } {
   if (!isObject(given)) throw new UserError("it must be a JSON object");
   const text = JSON.stringify(given);
@@ -108,7 +103,7 @@ export function compileOutputSchema(given: unknown): OutputSchema {
   return {
     schema: given,
     async check(reply) {
-      const json = unfenced(reply);
+      const json = unfenced(reply).trim();
       let value: unknown;
       try {
         value = JSON.parse(json);

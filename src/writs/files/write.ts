@@ -2,7 +2,7 @@ import type { Stream } from "../../agent/stream.ts";
 import type { Writ, WritText } from "../../agent/writ.ts";
 import { UserError } from "../../base/errors.ts";
 import { toUtf8 } from "../../base/text.ts";
-import { unfenced } from "../fenced.ts";
+import { unfenced } from "../../agent/reply/fences.ts";
 import { WRITING } from "../traits.ts";
 import { type Changes, changing, type Plan, type Save } from "./change.ts";
 import type { Bytes, Files, Scope } from "./files.ts";

@@ -4,7 +4,7 @@ import { KB } from "../../base/text.ts";
 import type { Workspace } from "../../integrations/sandbox/workspace.ts";
 import { UNPARSED } from "../../integrations/shell/script.ts";
 import type { CommandResult, Shell } from "../../integrations/shell/shell.ts";
-import { unfenced } from "../fenced.ts";
+import { unfenced } from "../../agent/reply/fences.ts";
 import type { Files } from "../files/files.ts";
 import { folderFiles } from "../files/homes/folder.ts";
 import { sandboxFiles } from "../files/homes/sandbox.ts";
