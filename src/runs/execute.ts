@@ -4,6 +4,7 @@ import type { Person } from "../agent/person.ts";
 import type { Runtime } from "../agent/runtime.ts";
 import type { Steps } from "../agent/steps.ts";
 import { runTurn, type TurnResult } from "../agent/turn.ts";
+import { abortable } from "../base/async.ts";
 import { Conversations } from "../store/conversations/conversations.ts";
 import { tenantPads } from "../store/memory/tenant_pads.ts";
 import { TenantStore } from "../store/tenant_store.ts";
@@ -64,7 +65,7 @@ async function findOutset(
 
 /** Does the work of a recorded run: finds its agent and its history, and runs the turn. Never throws. */
 export async function execute(host: Host, execution: Execution): Promise<TurnEnding> {
-  const { config, db, log, models, skills } = host;
+  const { config, db, log, models, skills, turns } = host;
   const { spec, recorder, steps, person, account, slot, maxCostUsd, withRetry } = execution;
   const { run, signal } = recorder;
   const { tenant, message, images, instructions } = spec;
@@ -104,7 +105,7 @@ export async function execute(host: Host, execution: Execution): Promise<TurnEnd
     return await runTurn({
       runtime,
       agent,
-      history: history ? new History(history, conversationJournal(recorder)) : new History(spec.history),
+      history: history ? new History(history, conversationJournal(recorder, turns)) : new History(spec.history),
       isHistoryGiven: !history,
       message,
       images,
@@ -112,7 +113,12 @@ export async function execute(host: Host, execution: Execution): Promise<TurnEnd
       signal,
       emit: (event) => recorder.emit(event),
       steps,
-      admit: account.admit,
+      async admit(call) {
+        // The request had its turn already. The agents that it sets going would otherwise all start at once.
+        const turn = call.depth > 0 && turns.take(tenant.id);
+        if (turn) await abortable(turn, signal);
+        await account.admit(call);
+      },
       maxCostUsd,
       output: spec.outputSchema,
     });

@@ -8,6 +8,7 @@ import type { Database } from "../store/sql/sql.ts";
 import type { Integrations } from "../writs/integrations.ts";
 import type { Skills } from "../writs/skills/skills.ts";
 import type { StorageQuota } from "./admission/storage_quota.ts";
+import type { Turns } from "./admission/turns.ts";
 import type { Billing } from "./billing/billing.ts";
 import type { Metrics } from "./observers/metrics.ts";
 import type { Traces } from "./observers/traces/types.ts";
@@ -24,6 +25,7 @@ export interface Host {
   skills: Skills;
   integrations: Integrations;
   storage: StorageQuota;
+  turns: Turns;
   billing?: Billing;
   /** Set when an OpenTelemetry collector is named. */
   traces?: Traces;

@@ -7,6 +7,7 @@ import { Processes } from "../integrations/shell/processes.ts";
 import type { Sandbox } from "../integrations/sandbox/sandbox.ts";
 import { Models } from "../models/models.ts";
 import { StorageQuota } from "../runs/admission/storage_quota.ts";
+import { Turns } from "../runs/admission/turns.ts";
 import { Billing } from "../runs/billing/billing.ts";
 import { Erasures } from "./erasure/erasures.ts";
 import type { Host } from "../runs/host.ts";
@@ -27,7 +28,6 @@ import { createApp } from "./http/app.ts";
 import { TenantAuth } from "./http/auth.ts";
 import { Bodies } from "./http/bodies/bodies.ts";
 import { EventStreams } from "./http/sse.ts";
-import { Turns } from "./http/turns.ts";
 import { Readiness } from "./readiness.ts";
 import type { Services } from "./services.ts";
 
@@ -125,6 +125,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     const traces = await loadTraces(config, (error) => log.warn("traces_failed", { error }));
     closers.push(() => traces?.close());
     const storage = new StorageQuota(config, db);
+    const turns = new Turns();
     const host: Host = {
       config,
       db,
@@ -135,6 +136,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       skills,
       integrations,
       storage,
+      turns,
       billing,
       traces,
       sandbox,
@@ -142,7 +144,6 @@ export async function startServer(config: Config, options: ServerOptions): Promi
     };
     const runs = await Runs.open(host);
     closers.push(() => runs.close());
-    const turns = new Turns();
     const bodies = new Bodies(env, storage, turns);
     const readiness = new Readiness(db, stopping.signal);
     const erasures = new Erasures(host);
@@ -153,7 +154,6 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       tenants,
       streams,
       bodies,
-      turns,
       erasures,
       readiness,
       serveConsole: consoleServer(config),

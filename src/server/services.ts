@@ -5,7 +5,6 @@ import type { Tenants } from "../store/tenants/tenants.ts";
 import type { ServeConsole } from "./console/files.ts";
 import type { Bodies } from "./http/bodies/bodies.ts";
 import type { EventStreams } from "./http/sse.ts";
-import type { Turns } from "./http/turns.ts";
 import type { Readiness } from "./readiness.ts";
 
 /** Everything that a route can reach. */
@@ -14,7 +13,6 @@ export interface Services extends Host {
   tenants: Tenants;
   streams: EventStreams;
   bodies: Bodies;
-  turns: Turns;
   erasures: Erasures;
   readiness: Readiness;
   /** Absent where the console is turned off. */

@@ -3,6 +3,7 @@ import { AgentCatalog } from "../../src/agent/definition/catalog.ts";
 import { Processes } from "../../src/integrations/shell/processes.ts";
 import { Models } from "../../src/models/models.ts";
 import { StorageQuota } from "../../src/runs/admission/storage_quota.ts";
+import { Turns } from "../../src/runs/admission/turns.ts";
 import { Metrics } from "../../src/runs/observers/metrics.ts";
 import { Runs } from "../../src/runs/runs.ts";
 import { Scheduler } from "../../src/runs/schedules/scheduler.ts";
@@ -33,6 +34,7 @@ async function openServer(world: World, clock: { now: number }) {
     db,
     log: createLog(config, () => {}),
     storage: new StorageQuota(config, db),
+    turns: new Turns(),
     skills: await Skills.load([]),
     metrics: new Metrics(),
     models: await Models.load(config),

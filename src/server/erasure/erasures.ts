@@ -54,9 +54,10 @@ export class Erasures {
   }
 
   async #finish(conversation: DeletedConversation): Promise<boolean> {
-    const { db, config } = this.host;
-    await this.#deleted.eraseContents(conversation);
-    const haveRunsEnded = await this.#deleted.eraseLogs(conversation);
+    const { db, config, turns } = this.host;
+    const paced = new DeletedConversations(turns.pace(db, conversation.tenant_id));
+    await paced.eraseContents(conversation);
+    const haveRunsEnded = await paced.eraseLogs(conversation);
     await tenantPads(db, config.home, conversation.tenant_id).open(sharedPadName(conversation.conversation_id)).clear();
     if (haveRunsEnded) await this.#deleted.remove(conversation);
     return haveRunsEnded;

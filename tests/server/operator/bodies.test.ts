@@ -5,7 +5,7 @@ import { fromUtf8, MB, toUtf8 } from "../../../src/base/text.ts";
 import { nestsTooDeep } from "../../../src/config/validate.ts";
 import { JsonShape } from "../../../src/server/http/bodies/json_shape.ts";
 import { FairPool } from "../../../src/server/http/fair_pool.ts";
-import { Turns } from "../../../src/server/http/turns.ts";
+import { Turns } from "../../../src/runs/admission/turns.ts";
 import { boot, type Client } from "../../support/api.ts";
 import type { World } from "../../support/world.ts";
 
@@ -108,4 +108,20 @@ Deno.test("a tenant's slow requests do not all go ahead of another's, and a tena
     for (const end = performance.now() + 20; performance.now() < end;);
   }));
   assert.deepEqual(order, [1, 2, 1, 1]);
+});
+
+Deno.test("a rest after a large text holds back only its own tenant, and only in company", async () => {
+  const turns = new Turns();
+  turns.take(1);
+  assert.equal(turns.rest(1, 16 * MB), undefined);
+  await turns.take(2);
+  assert.equal(turns.rest(1, MB), undefined);
+  const order: string[] = [];
+  await Promise.all([
+    turns.rest(1, 2 * MB)!.then(() => order.push("rest")),
+    turns.take(1)!.then(() => order.push("own")),
+    turns.take(2)!.then(() => order.push("other")),
+  ]);
+  assert.deepEqual(order.filter((name) => name !== "rest"), ["other", "own"]);
+  assert.ok(order.indexOf("rest") < order.indexOf("own"));
 });

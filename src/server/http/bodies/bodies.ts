@@ -4,10 +4,10 @@ import type { Env } from "../../../config/env.ts";
 import { isObject } from "../../../config/validate.ts";
 import { RateLimited } from "../../../runs/admission/limits.ts";
 import type { StorageQuota } from "../../../runs/admission/storage_quota.ts";
+import type { Turns } from "../../../runs/admission/turns.ts";
 import type { Tenant } from "../../../store/tenants/tenants.ts";
 import { HttpError } from "../errors.ts";
 import { FairPool } from "../fair_pool.ts";
-import type { Turns } from "../turns.ts";
 import { JsonShape } from "./json_shape.ts";
 
 const MAX_BODY_BYTES = 16 * MB;
@@ -27,11 +27,14 @@ const tooLarge = (): HttpError => new HttpError(413, `the body is over the limit
 const refusal = (): Error => new RateLimited("upload_limit", 1, "too many request bodies are being sent at once");
 const unreadable = (): HttpError => new HttpError(400, "the body is incomplete or not UTF-8");
 
-const decoder = new TextDecoder("utf-8", { fatal: true });
+const lenient = new TextDecoder();
+const strict = new TextDecoder("utf-8", { fatal: true });
 
 function decode(bytes: Uint8Array): string {
   try {
-    return decoder.decode(bytes);
+    // The strict decoder is several times slower, and only a replacement character can stand for a fault.
+    const text = lenient.decode(bytes);
+    return text.includes("\uFFFD") ? strict.decode(bytes) : text;
   } catch {
     throw unreadable();
   }
@@ -71,9 +74,9 @@ export class Bodies {
       ? await this.#readSmall(request, owner, declared)
       : await this.#readInChunks(request, owner, declared);
     const text = decode(bytes);
-    if (bytes.length > MB) await yieldToOthers();
+    if (bytes.length > MB) await (this.turns.rest(owner, bytes.length) ?? yieldToOthers());
     const json = parse(text);
-    if (bytes.length > MB) await yieldToOthers();
+    if (bytes.length > MB) await (this.turns.rest(owner, bytes.length) ?? yieldToOthers());
     if (!tenant) return json;
     if (!STORES_NOTHING.test(path) && !changesOnlyState(request.method, json)) {
       await this.storage.admit(tenant, bytes.length);
@@ -125,14 +128,19 @@ export class Bodies {
           Math.min(this.#stallMs, deadline - performance.now()),
           reader.read(),
         );
-        if (!chunk) return buffer.subarray(0, size);
+        if (!chunk) break;
         if (size + chunk.length > (declared || MAX_BODY_BYTES)) throw tooLarge();
         if (size + chunk.length > buffer.length) await makeRoom(size + chunk.length);
         shape.add(chunk);
         buffer.set(chunk, size);
         size += chunk.length;
         deadline += chunk.length / MIN_BYTES_PER_MS;
+        // A fast sender's next chunk is always there, so reading alone lets no one else in.
+        if (held.large && this.turns.isShared) await yieldToOthers();
       }
+      // Before its place is freed, so that bodies cannot pile up behind their rests.
+      await this.turns.rest(owner, size);
+      return buffer.subarray(0, size);
     } finally {
       if (held.small) this.#small.free(owner, held.small);
       if (held.large) this.#freeAtPace(owner, held.large, size);

@@ -1,4 +1,5 @@
 import { KeyedQueue, sleep } from "../../base/async.ts";
+import { MB } from "../../base/text.ts";
 import type { Sql, Value } from "../../store/sql/sql.ts";
 
 /** A tenant has company for this long after another's request. */
@@ -9,10 +10,13 @@ const SLICE_MS = 4;
 const LONG_TURN_MS = 15;
 const REST_FACTOR = 4;
 const MAX_REST_MS = 1000;
+/** About four times what it takes to parse, store or send a megabyte. */
+const REST_MS_PER_MB = 40;
 
 /**
- * Shares the event loop between tenants. A tenant's requests start one at a time, with everyone else's work between
- * them, and the tenant rests after one that held the loop for long. A tenant that is alone never waits.
+ * Shares the event loop between tenants. A tenant's requests and delegated calls start one at a time, with everyone
+ * else's work between them, and the tenant rests after one that held the loop for long. A tenant that is alone never
+ * waits.
  */
 export class Turns {
   #queue = new KeyedQueue<number>();
@@ -39,13 +43,25 @@ export class Turns {
     });
   }
 
+  /**
+   * Goes between two steps that each handle a text of this size in one piece. Another tenant's request needs many trips
+   * round the event loop, and without a rest it would wait for one such step on each.
+   */
+  rest(tenantId: number, size: number): Promise<void> | undefined {
+    if (size <= MB || !this.isShared) return undefined;
+    return this.#queue.run(tenantId, () => sleep(Math.min(size / MB * REST_MS_PER_MB, MAX_REST_MS)));
+  }
+
   /** The database for one request, which waits for a new turn between statements once its slice is used up. */
   pace(sql: Sql, tenantId: number): Sql {
     let sliceEnd = performance.now() + SLICE_MS;
     const paced = async <T>(work: () => Promise<T>): Promise<T> => {
       if (performance.now() > sliceEnd) {
-        await this.take(tenantId);
+        const turn = this.take(tenantId);
+        await turn;
         sliceEnd = performance.now() + SLICE_MS;
+        // What came after the turn would not be timed, and so would earn no rest.
+        if (turn) setImmediate(() => sliceEnd = 0);
       }
       return await work();
     };
