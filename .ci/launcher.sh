@@ -13,5 +13,6 @@ launcher_lib=${launcher_path%/*}/lib
 export LAUNCHER_SAVED_DENO_NO_UPDATE_CHECK="${DENO_NO_UPDATE_CHECK+=$DENO_NO_UPDATE_CHECK}" DENO_NO_UPDATE_CHECK=1
 export LAUNCHER_SAVED_DENO_NO_PACKAGE_JSON="${DENO_NO_PACKAGE_JSON+=$DENO_NO_PACKAGE_JSON}" DENO_NO_PACKAGE_JSON=1
 # With --no-lazy, the code cache holds every function compiled, and a start does not compile them again.
+# By default a busy heap may grow to four times what it holds before it is collected; here, to twice.
 exec "$launcher_lib/deno" run --allow-all --quiet --no-config --no-lock --no-remote --no-npm \
-  --unstable-no-legacy-abort --v8-flags=--no-lazy "$launcher_lib/main.js" "$@"
+  --unstable-no-legacy-abort --v8-flags=--no-lazy,--heap-growing-percent=100 "$launcher_lib/main.js" "$@"
