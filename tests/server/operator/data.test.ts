@@ -41,6 +41,8 @@ async function filled(tenant: Client, mark: string) {
   await populateByRuns(tenant, mark);
   const { ids } = await populate(tenant, mark);
   await tenant.post(`/v1/requests/${ids.requests}/steer`, { message: mark });
+  // The run that waits for an approval keeps what the agent was.
+  await tenant.patch(`/v1/agents/${ids.agents}`, { id: ids.agents, role: mark });
 }
 
 Deno.test("every table of the schema is known to export and erasure, or is the server's own", async () => {

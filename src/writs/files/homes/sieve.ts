@@ -7,7 +7,7 @@ const GREP = "/usr/bin/grep";
 /** Fewer files are read sooner than a program starts. */
 const MIN_FILES = 500;
 /** Of one command line, well within every system's limit. */
-const MAX_BATCH_CHARS = 64 * KB;
+const MAX_BATCH_CHARS = 100 * KB;
 const AT_ONCE = 3;
 const TIMEOUT_MS = 5000;
 /** The letters outside ASCII that match an ASCII one when case is ignored: the Kelvin sign and the long s. */
@@ -47,13 +47,12 @@ async function sieveBatch(cwd: string, paths: string[], words: Words, signal: Ab
   }
 }
 
-/** Leaves out files below `root` that are sure to hold none of the words. The rest keep their order. */
+/** Leaves out files below `root` that are sure to hold none of the words. The rest keep their order. Never rejects. */
 export async function sieve(root: string, paths: string[], words: Words, signal: AbortSignal): Promise<string[]> {
   if (paths.length < MIN_FILES) return paths;
   const slots = new Semaphore(AT_ONCE);
   const kept = await Promise.all(
     batchesOf(paths).map((batch) => slots.run(() => sieveBatch(root, batch, words, signal))),
   );
-  signal.throwIfAborted();
   return kept.flat();
 }

@@ -1,6 +1,7 @@
 import { UserError } from "../../../base/errors.ts";
 import { clipChars, fromUtf8, MB, plural } from "../../../base/text.ts";
 import { isPdf } from "../../../integrations/documents/extract.ts";
+import type { Files } from "../files.ts";
 import type { Redact } from "../text/secrets.ts";
 import { toTextFile } from "../text/text_file.ts";
 import { type Pace, TooSlow } from "./pace.ts";
@@ -40,23 +41,35 @@ export async function search(selections: Selection[], pattern: Pattern, pace: Pa
   const remarks: string[] = [];
   const unread: string[] = [];
   // A path that several homes have means the first one's file, as it does for `/read`.
-  const searched = new Set<string>();
+  const taken = selections.length > 1 ? new Set<string>() : undefined;
+  let searched = 0;
 
-  async function searchIn({ home, levels }: Selection): Promise<void> {
-    for await (const level of levels) {
-      const paths = level.filter(({ path, entry }) => entry.isFile && !searched.has(path)).map(({ path }) => path);
-      const likely = pattern.words && await home.sieve?.(paths, pattern.words, pace.signal);
-      for (const path of paths) searched.add(path);
-      for await (const { path, bytes } of home.readEach(likely ?? paths, pace.signal, true)) {
-        if (pace.isDue) await pace.rest();
-        if (!bytes) unread.push(path);
-        const text = bytes && isWorthDecoding(bytes, pattern) && (await toTextFile(bytes))?.text;
-        if (!text) continue;
-        const found = await matchingLines(pattern, text, MAX_MATCHES - lines.length, pace);
-        for (const match of found) lines.push(`${path}:${match.number}: ${shown(match, redact)}`);
-        if (lines.length >= MAX_MATCHES) return;
-      }
+  async function searchFiles(home: Files, paths: string[]): Promise<void> {
+    pace.signal.throwIfAborted();
+    for await (const { path, bytes } of home.readEach(paths, pace.signal, true)) {
+      if (lines.length >= MAX_MATCHES) return;
+      if (pace.isDue) await pace.rest();
+      if (!bytes) unread.push(path);
+      const text = bytes && isWorthDecoding(bytes, pattern) && (await toTextFile(bytes))?.text;
+      if (!text) continue;
+      const found = await matchingLines(pattern, text, MAX_MATCHES - lines.length, pace);
+      for (const match of found) lines.push(`${path}:${match.number}: ${shown(match, redact)}`);
     }
+  }
+
+  /** Each batch is sieved while the walk finds the next. */
+  async function searchIn({ home, levels }: Selection): Promise<void> {
+    let pending: Promise<string[]> | string[] = [];
+    for await (const level of levels) {
+      const paths = level.filter(({ path, entry }) => entry.isFile && !taken?.has(path)).map(({ path }) => path);
+      if (taken) paths.forEach((path) => taken.add(path));
+      searched += paths.length;
+      const earlier: Promise<string[]> | string[] = pending;
+      pending = (pattern.words && home.sieve?.(paths, pattern.words, pace.signal)) ?? paths;
+      await searchFiles(home, await earlier);
+      if (lines.length >= MAX_MATCHES) return;
+    }
+    await searchFiles(home, await pending);
   }
 
   const advice = "name a folder or a glob, or use a narrower pattern";
@@ -76,5 +89,5 @@ export async function search(selections: Selection[], pattern: Pattern, pace: Pa
       `${plural(unread.length, "file")} too large or unreadable to search: ${unread.slice(0, 5).join(", ")}`,
     );
   }
-  return { lines, remarks, searched: searched.size };
+  return { lines, remarks, searched };
 }

@@ -5,6 +5,7 @@ import type { Pace } from "./pace.ts";
 
 /** These are entered only when they are named. */
 export const UNLISTED_FOLDERS: readonly string[] = [".git", "node_modules", ".venv", "__pycache__"];
+const FOLDERS_AT_ONCE = 200;
 const IGNORE_FILE = ".gitignore";
 
 export interface Visited {
@@ -56,31 +57,30 @@ async function ignoresAbove(home: Files, tree: Tree, start: string, pace: Pace):
 }
 
 /**
- * What is below `start` and not ignored, a level at a time, so that a large tree is cut at its depths and not after
- * its first folder. Symbolic links are not followed.
+ * What is below `start` and not ignored, nearest first and some folders at a time, so that a large tree is cut at
+ * its depths and not after its first folder. Symbolic links are not followed.
  */
 export async function* walk(home: Files, tree: Tree, start: string, pace: Pace): AsyncGenerator<Visited[]> {
-  let level: Folder[] = [{ path: start, ignores: await ignoresAbove(home, tree, start, pace) }];
-  while (level.length) {
+  const queue: Folder[] = [{ path: start, ignores: await ignoresAbove(home, tree, start, pace) }];
+  while (queue.length) {
     const opened: (Folder & { entries: Entry[] })[] = [];
-    for (const folder of level) {
+    for (const folder of queue.splice(0, FOLDERS_AT_ONCE)) {
       opened.push({ ...folder, entries: tree.entries(folder.path) ?? [] });
       if (pace.isDue) await pace.rest();
     }
     const ruled = opened.filter(({ entries }) => entries.some(({ name, isFile }) => isFile && name === IGNORE_FILE));
     const texts = await ignoreFiles(home, ruled.map(({ path }) => path), pace);
     const visited: Visited[] = [];
-    level = [];
     for (const { path: folder, ignores: outer, entries } of opened) {
       const ignores = withOwn(outer, folder, texts.get(folder));
       const above = namesOf(folder);
       for (const entry of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
         if (pace.isDue) await pace.rest();
         const path = join(folder, entry.name);
-        const names = above.concat(entry.name);
+        const names = [...above, entry.name];
         if (ignores.has(names, entry.isDirectory)) continue;
         visited.push({ path, names, entry });
-        if (entry.isDirectory && !UNLISTED_FOLDERS.includes(entry.name)) level.push({ path, ignores });
+        if (entry.isDirectory && !UNLISTED_FOLDERS.includes(entry.name)) queue.push({ path, ignores });
       }
     }
     yield visited;
