@@ -6,6 +6,8 @@ import type { Pace } from "./pace.ts";
 /** These are entered only when they are named. */
 export const UNLISTED_FOLDERS: readonly string[] = [".git", "node_modules", ".venv", "__pycache__"];
 const FOLDERS_AT_ONCE = 200;
+/** Looking at the clock costs about as much as an entry does. */
+const ENTRIES_PER_LOOK = 8;
 const IGNORE_FILE = ".gitignore";
 
 export interface Visited {
@@ -62,6 +64,7 @@ async function ignoresAbove(home: Files, tree: Tree, start: string, pace: Pace):
  */
 export async function* walk(home: Files, tree: Tree, start: string, pace: Pace): AsyncGenerator<Visited[]> {
   const queue: Folder[] = [{ path: start, ignores: await ignoresAbove(home, tree, start, pace) }];
+  let count = 0;
   while (queue.length) {
     const opened: (Folder & { entries: Entry[] })[] = [];
     for (const folder of queue.splice(0, FOLDERS_AT_ONCE)) {
@@ -75,7 +78,7 @@ export async function* walk(home: Files, tree: Tree, start: string, pace: Pace):
       const ignores = withOwn(outer, folder, texts.get(folder));
       const above = namesOf(folder);
       for (const entry of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
-        if (pace.isDue) await pace.rest();
+        if (++count % ENTRIES_PER_LOOK === 0 && pace.isDue) await pace.rest();
         const path = join(folder, entry.name);
         const names = [...above, entry.name];
         if (ignores.has(names, entry.isDirectory)) continue;
