@@ -40,5 +40,5 @@ export function recordRun(lease: Lease, spec: RunSpec, requestId: string, events
   };
   // A bare run promises nothing until it ends; the others are a promise from the start.
   const isBare = !idempotencyKey && !conversationId && !claim && !durable;
-  return lease.record(requestId, write, { syncLater: isBare });
+  return lease.record(requestId, write, { inGroup: isBare });
 }

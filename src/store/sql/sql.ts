@@ -21,6 +21,11 @@ export interface TransactionOptions {
    * survives a crash of the process all the same, and a power cut once any later commit has waited.
    */
   syncLater?: boolean;
+  /**
+   * Implies `syncLater`, and lets SQLite put off small work until the event loop's turn ends, to share a commit with
+   * others. It is run again if one of those fails.
+   */
+  inGroup?: boolean;
 }
 
 /** Runs statements whose parameters are written `?`. */

@@ -10,6 +10,7 @@ import {
   type Value,
 } from "../sql.ts";
 import { enableShrinking, lockForServing, openSqliteFile, SQLITE } from "./file.ts";
+import { GroupCommit } from "./group_commit.ts";
 import { releaseReserve, Room } from "./room.ts";
 import { Statements } from "./statements.ts";
 
@@ -32,7 +33,9 @@ export class Sqlite implements Database {
   readonly isShared = false;
   #statements: Statements;
   #listeners = new Listeners();
+  #group = new GroupCommit((work) => this.transaction(work, { syncLater: true }));
   #inTransaction = false;
+  #syncsLater = false;
   #waiting: (() => void)[] = [];
   #checkpointTimer?: ReturnType<typeof setTimeout>;
 
@@ -80,17 +83,29 @@ export class Sqlite implements Database {
   }
 
   all<Row>(text: string, params?: readonly Value[]): Promise<Row[]> {
-    return this.#attempt(() => this.#statements.all<Row>(text, params));
+    return this.#attempt(() => this.#alone(text).all<Row>(text, params));
   }
 
   run(text: string, params?: readonly Value[]): Promise<number> {
-    return this.#attempt(() => this.#statements.run(text, params));
+    return this.#attempt(() => this.#alone(text).run(text, params));
   }
 
-  transaction<T>(work: (tx: Sql) => Promise<T>, { syncLater }: TransactionOptions = {}): Promise<T> {
+  /** Readies the connection for a statement that is its own transaction. */
+  #alone(text: string): Statements {
+    if (!text.startsWith("SELECT")) this.#setSyncLater(false);
+    return this.#statements;
+  }
+
+  #setSyncLater(syncLater: boolean): void {
+    if (syncLater !== this.#syncsLater) this.db.exec(`PRAGMA synchronous = ${syncLater ? "NORMAL" : "FULL"}`);
+    this.#syncsLater = syncLater;
+  }
+
+  transaction<T>(work: (tx: Sql) => Promise<T>, { syncLater = false, inGroup }: TransactionOptions = {}): Promise<T> {
+    if (inGroup) return this.#group.run(work);
     return this.#attempt(async () => {
       const tx = this.#statements;
-      if (syncLater) this.db.exec("PRAGMA synchronous = NORMAL");
+      this.#setSyncLater(syncLater);
       this.#inTransaction = true;
       try {
         await tx.run("BEGIN IMMEDIATE");
@@ -106,7 +121,6 @@ export class Sqlite implements Database {
         throw error;
       } finally {
         tx.notices = [];
-        if (syncLater) this.db.exec("PRAGMA synchronous = FULL");
         this.#inTransaction = false;
         while (!this.#inTransaction && this.#waiting.length) this.#waiting.shift()!();
       }
