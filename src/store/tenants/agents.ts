@@ -23,7 +23,7 @@ export interface StoredAgent {
 }
 
 type Row = Omit<StoredAgent, "definition"> & { definition: string };
-type RosterRow = { id: string; role: string; excerpt: string | null };
+type RosterRow = { id: string; role: string; updated_at: number; excerpt: string | null };
 
 const COLUMNS = "id, definition, created_at, updated_at";
 
@@ -74,7 +74,8 @@ export class Agents extends TenantTable {
   /** The most recently updated agents. With `runId`, as they were when that durable run started. */
   async roster(limit: number, runId?: number): Promise<{ id: string; role: string; capabilities: string[] }[]> {
     const place = `${this.sql.dialect.name === "sqlite" ? "instr" : "strpos"}(definition, '${CAPABILITIES_KEY}')`;
-    const order = "ORDER BY updated_at DESC, id LIMIT ?";
+    // The index's own order needs no sorter. With a bare `LIMIT ?`, SQLite would compile the statement for each use.
+    const order = "ORDER BY updated_at DESC, id DESC LIMIT ? + 0";
     const latest = (source: string): string =>
       `SELECT id, role, updated_at, CASE WHEN octet_length(definition) > ${MAX_SEARCHED_BYTES} THEN NULL
          WHEN ${place} = 0 THEN '' ELSE substr(definition, ${place}, 1200) END AS excerpt FROM ${source} ${order}`;
@@ -87,6 +88,7 @@ export class Agents extends TenantTable {
         [tenantId, tenantId, runId, limit, tenantId, runId, limit, limit],
       )
       : this.sql.all<RosterRow>(latest(own), [tenantId, limit]));
+    rows.sort((a, b) => b.updated_at - a.updated_at || (a.id < b.id ? -1 : 1));
     return rows.map(({ id, role, excerpt }) => ({ id, role, capabilities: capabilitiesIn(excerpt) }));
   }
 
