@@ -16,7 +16,8 @@ export class Watchdog {
   }
 
   stop(): void {
-    this.onSilence = undefined;
+    // The first check cannot be called off, and through these it would keep the whole run in memory until then.
+    this.onSilence = this.isWorking = undefined;
     if (this.#timer) clearTimeout(this.#timer);
   }
 
