@@ -4,6 +4,7 @@ import { ModelError } from "../models/errors.ts";
 import { estimatePrompt } from "../models/tokens.ts";
 import type { Agent } from "./definition/agent.ts";
 import { Pages } from "./dispatch/pages.ts";
+import { byVerb, type Writs } from "./dispatch/spelling.ts";
 import { toFailure } from "./errors.ts";
 import type { AtDepth, InStream, TurnEvent } from "./events.ts";
 import type { History } from "./history.ts";
@@ -42,6 +43,8 @@ export interface StreamOptions extends MeterOptions {
 interface Tree extends Omit<StreamOptions, "agent" | "history"> {
   steps: Steps;
   pages: Pages;
+  /** Every verb that a reply may hold, offered or not. */
+  writs: Writs;
   meter: Meter;
   calls: Semaphore;
   streams: number;
@@ -76,7 +79,8 @@ export class Stream {
     const { steps = NO_STEPS, pages = new Pages() } = options;
     const meter = new Meter(options.runtime.models, options, steps.progress && { ...steps.progress.totals });
     const streams = Math.max(1, steps.progress?.streams ?? 0);
-    const tree = { ...options, steps, pages, meter, streams, calls: new Semaphore(MAX_CALLS_AT_ONCE) };
+    const writs = byVerb(options.runtime.writs);
+    const tree = { ...options, steps, pages, writs, meter, streams, calls: new Semaphore(MAX_CALLS_AT_ONCE) };
     return new Stream(tree, options.agent, options.history, 0, 0);
   }
 

@@ -74,7 +74,7 @@ export async function compact(stream: Stream, keep: number, task: readonly Messa
   const { history, agent, tree } = stream;
   const cut = history.messages.length - keep;
   if (cut <= 0) return;
-  const asText = inTextForm(history.messages, new Map(stream.runtime.writs.map((writ) => [writ.verb, writ])));
+  const asText = inTextForm(history.messages, tree.writs);
   const kept = history.messages.slice(cut);
   // A provider refuses results whose calls are gone.
   if (kept[0]?.results) kept[0] = { ...asText[cut], notes: kept[0].notes };

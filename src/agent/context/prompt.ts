@@ -2,7 +2,7 @@ import { localTimestamp } from "../../base/time.ts";
 import type { Tool } from "../../models/types.ts";
 import { type Agent, BREVITIES, keywordIn, MODES } from "../definition/agent.ts";
 import { isOffered } from "../definition/capabilities.ts";
-import { toTool, type Writs } from "../dispatch/spelling.ts";
+import { toTool } from "../dispatch/spelling.ts";
 import type { Stream } from "../stream.ts";
 import type { AnyWrit } from "../writ.ts";
 import { rosterSection } from "./roster.ts";
@@ -11,8 +11,6 @@ import { rosterSection } from "./roster.ts";
 export interface Prompts {
   text: string;
   native: { system: string; tools: Tool[] };
-  /** Every verb that a reply may hold, offered or not. */
-  writs: Writs;
 }
 
 const BREVITY = {
@@ -97,6 +95,5 @@ export async function buildPrompts(stream: Stream): Promise<Prompts> {
   return {
     text: around(`${HOW_TO_WRITE}\n${usage}`, example(offered), delivery("command")),
     native: { system: around(`${HOW_TO_CALL}\n${delivery("tool call")}`), tools: offered.map(toTool) },
-    writs: new Map(runtime.writs.map((writ) => [writ.verb, writ])),
   };
 }

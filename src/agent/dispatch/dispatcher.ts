@@ -33,20 +33,20 @@ const refused = (body: string): Outcome => ({ ok: false, body, durationMs: 0 });
 
 /** Runs one stream's writs, with the checks, approvals, steps, limits and events that every writ gets. */
 export class Dispatcher {
-  readonly writs: Writs;
   /** One line for each call so far, for the advisor's gate. */
   readonly log: string[] = [];
+  #writs: Writs;
   #failedBefore = new Set<string>();
 
   constructor(private stream: Stream) {
-    this.writs = new Map(stream.runtime.writs.map((writ) => [writ.verb, writ]));
+    this.#writs = stream.tree.writs;
   }
 
   /** Runs a reply's calls in order and returns the message that reports them. Each gets a result, even on cancel. */
   async run(reply: Reply): Promise<Entry> {
-    const native = reply.message.calls?.map((call) => fromToolCall(call, this.writs)) ?? [];
+    const native = reply.message.calls?.map((call) => fromToolCall(call, this.#writs)) ?? [];
     if (reply.isCutOff && native.length) native.at(-1)!.fault = CUT_OFF;
-    const calls = [...reply.calls.map((call) => fromWritCall(call, this.writs)), ...native];
+    const calls = [...reply.calls.map((call) => fromWritCall(call, this.#writs)), ...native];
     const used = new Map<object, number>();
     const outcomes: Outcome[] = [];
     for (const [i, call] of calls.entries()) {
@@ -60,7 +60,7 @@ export class Dispatcher {
   }
 
   #refusal({ verb, fault }: Call, position: number, used: Map<object, number>): string | undefined {
-    const writ = this.writs.get(verb);
+    const writ = this.#writs.get(verb);
     if (writ && !isGranted(this.stream.agent, writ)) return `ERR: capability not granted: /${verb}`;
     if (fault !== undefined) return `ERR: ${fault}`;
     if (position >= MAX_WRITS_PER_ROUND) return `SKIPPED: at most ${MAX_WRITS_PER_ROUND} commands run in one reply`;
@@ -77,7 +77,7 @@ export class Dispatcher {
     stream.announce({ type: "tool_start", ...stream.at, tool, args: gistOf(call) });
     const outcome = refusal
       ? refused(refusal)
-      : await this.#perform(this.writs.get(tool)!, call).catch((error) => refused(this.#explain(error)));
+      : await this.#perform(this.#writs.get(tool)!, call).catch((error) => refused(this.#explain(error)));
     const { ok, body, durationMs: duration_ms } = outcome;
     stream.history.note(outcome.notes);
     stream.announce({ type: "tool_call", ...stream.at, tool, ok, duration_ms, result: keepHeadAndTail(body, 2 * KB) });
@@ -117,7 +117,7 @@ export class Dispatcher {
   /** Cuts each result to its writ's limit, and all of them to a share of the window. */
   async #fitted(calls: Call[], outcomes: Outcome[]): Promise<Outcome[]> {
     const { stream } = this;
-    const writs = calls.map(({ verb }) => this.writs.get(verb));
+    const writs = calls.map(({ verb }) => this.#writs.get(verb));
     const limits = writs.map((writ) => writ?.maxBytes ?? MAX_RESULT_BYTES);
     const sizes = outcomes.map(({ body }, i) => Math.min(byteLength(body), limits[i]));
     const isSmall = sizes.reduce((sum, size) => sum + size, 0) < SMALL_ROUND_BYTES;

@@ -10,6 +10,8 @@ import { readArguments } from "./input.ts";
 
 export type Writs = ReadonlyMap<string, AnyWrit>;
 
+export const byVerb = (writs: readonly AnyWrit[]): Writs => new Map(writs.map((writ) => [writ.verb, writ]));
+
 /** A call in either spelling. It has an input, or a fault that keeps it from running. */
 export interface Call extends WritText {
   verb: string;

@@ -38,10 +38,10 @@ export async function getReply(
   isLive: boolean,
 ): Promise<Reply> {
   const { agent } = stream;
-  const { onWritLine } = stream.tree;
+  const { writs, onWritLine } = stream.tree;
   const models = await stream.models();
   const [shownBefore, lengthBefore] = [stream.shown, stream.textLength];
-  const draft = new Draft(prompts.writs);
+  const draft = new Draft(writs);
   let shown = "";
   let writLinesTold = 0;
 
@@ -69,7 +69,7 @@ export async function getReply(
     if (draft.text) messages.push({ role: "assistant", content: draft.text }, { role: "user", content: RESUME });
     return {
       system: prompts.text,
-      messages: inTextForm(messages, prompts.writs),
+      messages: inTextForm(messages, writs),
       native: { ...prompts.native, messages },
     };
   };
@@ -108,7 +108,7 @@ export async function getReply(
     return completion;
   };
   const isForged = (): boolean => {
-    const parser = new WritParser(prompts.writs);
+    const parser = new WritParser(writs);
     parser.push(draft.text);
     return parser.end(true).isForged;
   };

@@ -46,7 +46,7 @@ export class Review {
   async #judgeAnswer(reply: Reply): Promise<Verdict> {
     const { agent, depth, tree } = this.stream;
     const checked = depth === 0 ? await tree.output?.check(this.#latest) : undefined;
-    const correction = !checked?.json && !this.#wasCorrected && correctionFor(reply, this.dispatcher.writs);
+    const correction = !checked?.json && !this.#wasCorrected && correctionFor(reply, tree.writs);
     if (correction) {
       this.#wasCorrected = true;
       return { kind: "correction", content: correction };

@@ -1,3 +1,4 @@
+import { byVerb } from "../../agent/dispatch/spelling.ts";
 import type { Grammar } from "../../agent/reply/parser.ts";
 import type { App } from "../app.ts";
 import { sectionsFromHistories } from "../conversation/from_histories.ts";
@@ -10,7 +11,7 @@ import { Printer } from "./printer.ts";
 export function replay(app: App, pane: Pane): void {
   const { conversation } = pane;
   conversation.fillSections(() => {
-    const grammar: Grammar = new Map(runtimeFor(app, pane).writs.map((writ) => [writ.verb, writ]));
+    const grammar: Grammar = byVerb(runtimeFor(app, pane).writs);
     // In those versions a /pane took one line.
     return sectionsFromHistories(conversation, new Map([...grammar, ["pane", {}]]));
   });
