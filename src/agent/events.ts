@@ -27,7 +27,7 @@ export interface TokenUsage {
 /** What a turn emits. Field names are those of the HTTP API, so every front end passes them on unchanged. */
 export type TurnEvent =
   | { type: "stream_start"; parent_stream_id?: number } & AtDepth
-  | { type: "agent_start" } & AtDepth
+  | { type: "agent_start"; model?: string } & AtDepth
   | { type: "text"; delta: string } & AtDepth
   | { type: "reasoning"; delta: string } & AtDepth
   | { type: "token_usage" } & TokenUsage & AtDepth

@@ -41,7 +41,8 @@ async function loop(stream: Stream, message: Message): Promise<string> {
   while (true) {
     stream.signal.throwIfAborted();
     await takeSteering(false);
-    stream.announce({ type: "agent_start", ...stream.at });
+    const [model] = await stream.models();
+    stream.announce({ type: "agent_start", ...stream.at, model });
     const reply = await withRoom(stream, prompts.text, task, () => getReply(stream, prompts, task, !review.isGated));
     const verdict = await review.judge(reply);
     if (verdict.kind === "answer") {

@@ -21,7 +21,7 @@ export const RUN_EVENTS = {
     message: z.string(),
   }).describe("The first event of a run."),
   stream_start: atDepth.extend({ parent_stream_id: z.int().optional() }).describe("An agent's turn begins."),
-  agent_start: atDepth.describe("A round begins."),
+  agent_start: atDepth.extend({ model: z.string().optional() }).describe("A round begins."),
   text: delta.describe("Prose, as it is written."),
   reasoning: delta.describe("The model's reasoning, which is no part of a reply."),
   token_usage: atDepth.extend({

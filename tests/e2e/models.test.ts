@@ -1,9 +1,7 @@
 import assert from "node:assert/strict";
 import { replies } from "../support/model.ts";
-import { succeeds, testNeeding } from "../support/needs.ts";
+import { behindTls, testWithOpenssl } from "../support/tls.ts";
 import { World } from "../support/world.ts";
-
-const testWithOpenssl = testNeeding("openssl", succeeds("openssl", "version"));
 
 Deno.test("commands see the user's own variables, and none that the launcher or the program set", async () => {
   await using world = new World(replies("/exec env\n", "done"));
@@ -27,23 +25,13 @@ testWithOpenssl(
   "a private authority is trusted once it is named, and its certificate is refused by name before",
   async () => {
     await using world = new World();
-    const make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1";
-    const script = `${make} -keyout ca.key -out ca.pem -subj /CN=authority
-    ${make} -keyout host.key -out host.pem -subj /CN=host -CA ca.pem -CAkey ca.key \
-      -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE`;
-    assert.ok((await new Deno.Command("sh", { args: ["-ec", script], cwd: world.root }).output()).success);
-    const [cert, key] = ["pem", "key"].map((type) => Deno.readTextFileSync(`${world.root}/host.${type}`));
-    const server = Deno.serve(
-      { hostname: "127.0.0.1", port: 0, cert, key, onListen() {} },
-      (request) => fetch(world.model.url + new URL(request.url).pathname, { method: "POST", body: request.body }),
-    );
-    world.defer(() => server.shutdown());
-    const OPENAI_BASE_URL = `https://127.0.0.1:${server.addr.port}/v1`;
+    const { url, authority } = await behindTls(world, world.model.url);
+    const OPENAI_BASE_URL = `${url}/v1`;
     const send = (env = {}) =>
       world.run(["--model", "gpt-x", "--send", "index", "go"], { env: { OPENAI_BASE_URL, ...env } });
     assert.match((await send()).stderr, /TLS certificate was refused.*SSL_CERT_FILE/);
     for (const name of ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"]) {
-      assert.equal((await send({ [name]: `${world.root}/ca.pem` })).stdout, "pong\n", name);
+      assert.equal((await send({ [name]: authority })).stdout, "pong\n", name);
     }
   },
 );

@@ -8,6 +8,7 @@ import { startCollector } from "../support/collector.ts";
 import { replies, type Script, USAGE } from "../support/model.ts";
 import { tuiWorld } from "../support/terminal.ts";
 import { openInTmux, tmuxTest } from "../support/terminal_tmux.ts";
+import { behindTls, testWithOpenssl } from "../support/tls.ts";
 import { until, World } from "../support/world.ts";
 
 const [TRACE, PARENT] = ["4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"];
@@ -96,6 +97,26 @@ Deno.test("a retry is a failed call and a mark, and a failed run says why", asyn
       ["invoke_agent nobody", true, "agent_not_found", []],
     ],
   );
+});
+
+Deno.test("a call that is refused outright is named for its model", async () => {
+  await using world = new World(replies({ status: 401, text: "no" }));
+  const collector = startCollector(world);
+  await world.run(["--send", "index", "go"], { env: collector.env });
+  assert.deepEqual(collector.paths(), ["invoke_agent index", "invoke_agent index > chat ollama/index"]);
+});
+
+testWithOpenssl("a collector under a private authority gets spans once its certificate is named", async () => {
+  await using world = new World();
+  const collector = startCollector(world);
+  const { url, authority } = await behindTls(world, collector.url);
+  const send = (env = {}) =>
+    world.run(["--send", "index", "go"], { env: { OTEL_EXPORTER_OTLP_ENDPOINT: url, ...env } });
+  const refused = await send();
+  assert.deepEqual([refused.stdout, collector.spans], ["pong\n", []]);
+  assert.match(refused.stderr, /2 spans did not reach the collector.*certificate/);
+  assert.equal((await send({ OTEL_EXPORTER_OTLP_CERTIFICATE: authority })).stderr, "");
+  assert.equal(collector.spans.length, 2);
 });
 
 Deno.test("a durable run that moves to another server stays one trace", async () => {

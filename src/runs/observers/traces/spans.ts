@@ -6,7 +6,7 @@ export interface Span {
   id: number;
   /** `approval` is the wait for a person, and `backoff` the wait before a model is tried again. */
   kind: "agent" | "model" | "tool" | "approval" | "backoff";
-  /** The agent's id, the model or the verb. A model is not known until its call ends. */
+  /** The agent's id, the model or the verb. An advisor's model is not known until its call ends. */
   name: string;
   agent: string;
   parent?: Span;
@@ -54,7 +54,7 @@ export class Spans {
     switch (event.type) {
       case "agent_start":
         this.#end(open, "model", now);
-        return open.reply = open.model = this.#start(open, "model", "", now);
+        return open.reply = open.model = this.#start(open, "model", event.model ?? "", now);
       case "text":
       case "reasoning":
         if (!open.reply || open.reply.error) open.reply = this.#model(open);
@@ -113,7 +113,7 @@ export class Spans {
 
   /** The attempt that failed may already have ended, if its tokens were reported. The next starts after the wait. */
   #retry(open: Open, { model, attempt, wait_ms }: Extract<RunEvent, { type: "retry" }>, now: number): Span {
-    // The first attempt at a model is a fallback from another, which no event names.
+    // The first attempt at a model is a fallback from another.
     if (open.model && attempt > 1) open.model.name = model;
     this.#end(open, "model", now, "retried");
     const wait = this.#start(open, "backoff", model, now);
