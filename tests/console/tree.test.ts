@@ -75,7 +75,12 @@ Deno.test("a long wait for approval is folded, so that the work around it keeps 
     "0.55",
     "1.00",
   ]);
+  assert.deepEqual(scale.ticks(START, 5).map((time) => time - START), [0, 500, 3_601_000, 3_601_500]);
+});
+
+Deno.test("ticks are round, and a narrow axis still has one besides its start", () => {
   assert.deepEqual(new Scale([], [0, 11_700]).ticks(0, 6), [0, 2000, 4000, 6000, 8000, 10_000]);
+  assert.deepEqual(new Scale([], [0, 10_500]).ticks(0, 2), [0, 5000, 10_000]);
 });
 
 Deno.test("a duration takes the unit that suits it", () => {

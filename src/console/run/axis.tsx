@@ -21,6 +21,7 @@ export function Axis({ scale, ticks, origin, zoom }: Props): VNode {
     const { left, width } = (currentTarget as Element).getBoundingClientRect();
     return (clientX - left) / width;
   };
+  const labelOf = (time: number): string => time === origin ? "0" : duration(time - origin);
   const timesOf = (places: Range): Range => [scale.timeAt(Math.min(...places)), scale.timeAt(Math.max(...places))];
   return (
     <div class="row axis" aria-hidden="true">
@@ -38,9 +39,10 @@ export function Axis({ scale, ticks, origin, zoom }: Props): VNode {
           setDrag(undefined);
         }}
       >
-        {ticks.filter((time) => scale.place(time) < 0.88).map((time) => (
+        {ticks.filter((time) => scale.place(time) < 0.88).map((time, i) => (
           <span key={time} class="tick" style={{ left: percent(scale.place(time)) }}>
-            {time === origin ? "0" : duration(time - origin)}
+            {/* After an hour's wait, times that are seconds apart read the same. */}
+            {(!i || labelOf(time) !== labelOf(ticks[i - 1])) && labelOf(time)}
           </span>
         ))}
         {drag && <span class="drag" style={placed(scale, timesOf(drag))} />}

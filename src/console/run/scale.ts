@@ -7,6 +7,8 @@ const LONG_WAIT_MS = 5000;
 /** The share of the width that each such wait then takes, and the most that all of them do. */
 const FOLD_SHARE = 0.1;
 const MAX_FOLDED_SHARE = 0.4;
+/** Ticks may be this much closer than was asked for, where the next round gap would leave half as many. */
+const TICK_SQUEEZE = 0.9;
 
 /** The stretches in which the run did nothing but wait for approval. */
 function idleStretches(steps: readonly Step[], [from, to]: Range): Range[] {
@@ -34,6 +36,8 @@ export class Scale {
   readonly folds: Range[];
   #times: number[];
   #places = [0];
+  /** The width of a millisecond outside the folds. */
+  #perMs: number;
 
   constructor(steps: readonly Step[], readonly range: Range) {
     const [from, to] = range;
@@ -43,9 +47,11 @@ export class Scale {
     this.folds = idleMs > busyMs && busyMs > 0 ? idle : [];
     this.#times = [from, ...this.folds.flat(), to];
     const foldShare = Math.min(FOLD_SHARE, MAX_FOLDED_SHARE / this.folds.length);
-    const perMs = this.folds.length ? (1 - foldShare * this.folds.length) / busyMs : 1 / (to - from || 1);
+    this.#perMs = this.folds.length ? (1 - foldShare * this.folds.length) / busyMs : 1 / (to - from || 1);
     for (let i = 1; i < this.#times.length; i++) {
-      this.#places.push(this.#places[i - 1] + (i % 2 ? (this.#times[i] - this.#times[i - 1]) * perMs : foldShare));
+      this.#places.push(
+        this.#places[i - 1] + (i % 2 ? (this.#times[i] - this.#times[i - 1]) * this.#perMs : foldShare),
+      );
     }
   }
 
@@ -57,15 +63,22 @@ export class Scale {
     return interpolate(this.#places, this.#times, place);
   }
 
-  /** At most about `count` times to label. Unless something is folded, they are round amounts after `origin`. */
+  /** At most about `count` times to label: round amounts after `origin`, and none inside a fold. */
   ticks(origin: number, count: number): number[] {
-    const [from, to] = this.range;
-    if (this.folds.length) return Array.from({ length: count }, (_, i) => this.timeAt(i / count));
-    const least = Math.max(1, (to - from) / count);
+    const least = Math.max(1, TICK_SQUEEZE / count / this.#perMs);
     const unit = [3_600_000, 60_000].find((ms) => ms <= least * 1.2) ?? 1;
     const power = unit * 10 ** Math.max(0, Math.floor(Math.log10(least / unit)));
     const gap = [1, 2, 5, 10].map((factor) => factor * power).find((ms) => ms >= least)!;
-    const first = origin + Math.ceil((from - origin) / gap) * gap;
-    return Array.from({ length: Math.ceil((to - first) / gap) }, (_, i) => first + i * gap);
+    const ticks: number[] = [];
+    for (let i = 0; i < this.#times.length; i += 2) {
+      const [from, to] = this.#times.slice(i, i + 2);
+      for (let time = origin + Math.ceil((from - origin) / gap) * gap; time < to; time += gap) {
+        // The ticks on either side of a narrow fold may be too near each other.
+        if (!ticks.length || this.place(time) - this.place(ticks.at(-1)!) > 0.99 * least * this.#perMs) {
+          ticks.push(time);
+        }
+      }
+    }
+    return ticks;
   }
 }
