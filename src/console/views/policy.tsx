@@ -41,8 +41,8 @@ export function PolicyForm({ tenantId }: { tenantId: string }): VNode {
       {(policy) => (
         <Form class="card padded editor" submit={save}>
           <p class="muted">
-            A blank field leaves the server's setting. Lists have commas, as in claude-haiku-*, ollama/*. {NONE}{" "}
-            allows none.
+            A blank field leaves the server's setting. A list reads <code>claude-haiku-*, ollama/*</code>, or{" "}
+            <code>{NONE}</code> to allow nothing.
           </p>
           <fieldset onInput={() => setSaved(false)}>
             {Object.entries({ ...LISTS, ...NUMBERS }).map(([name, label]) => (
