@@ -64,6 +64,20 @@ browserTest("the console holds with hostile text, refusals, a restart and a long
     assert.equal((await run.rest()).at(-1)!.error_code, "cancelled");
   });
 
+  await t.step("of many approvals the oldest are fetched, and showing more keeps what was typed", async () => {
+    script = () => "/write out.txt\nx\n/endwrite\n";
+    const body = { agent_def: { id: "careful", approve: ["/write"] } };
+    for (let i = 0; i < 30; i++) await (await acme.begin({ body, upTo: "approval_required" })).leave();
+    await visit(page, "approvals");
+    await page.getByRole("link", { name: "Approvals 9+" }).waitFor();
+    await page.getByLabel("Reason").first().fill("not yet");
+    assert.equal(await page.getByRole("article").count(), 25);
+    await press(page, "Show more");
+    await page.getByRole("article").nth(29).waitFor();
+    assert.equal(await page.getByLabel("Reason").first().inputValue(), "not yet");
+    assert.equal(await page.getByRole("button", { name: "Show more" }).count(), 0);
+  });
+
   await t.step("a 429 says when to try again, and keeps the message", async () => {
     await server.admin.call("PUT", `/v1/admin/tenants/${acme.id}/policy`, { tokens_per_day: 0 });
     await until(async () => (await acme.post("/v1/orchestrate", {})).status === 429, "the policy");
@@ -91,6 +105,12 @@ browserTest("the console holds with hostile text, refusals, a restart and a long
     await page.getByRole("tree").press("End");
     await page.getByLabel("Selected step").getByText("result 1999").waitFor();
     assert.ok(await page.getByRole("treeitem").count() < 60);
+
+    await page.route("**/v1/requests/*/events*", (route) => route.fulfill({ body: longRun(10_000) }));
+    await visit(page, "chat/1");
+    await see(page, "See the earlier steps");
+    await see(page, "part-1999.txt");
+    assert.equal(await page.locator(".tool-line").count(), 100);
   });
 
   await t.step("a token that stops working signs the tab out", async () => {

@@ -7,6 +7,9 @@ import { Problem } from "../../ui/load.tsx";
 import { Markdown } from "../../ui/markdown.tsx";
 import { href } from "../../ui/route.ts";
 
+/** A turn is drawn again as it grows, so it shows only this many of its latest replies and commands. */
+const MAX_LINES = 200;
+
 /** A message and what came of it. */
 export interface Turn {
   id: string;
@@ -48,13 +51,13 @@ export function LiveTurn({ turn: { id, message } }: { turn: Turn }): VNode {
   const run = useRun(id);
   const { steps, done, received } = run.tree;
   const isProse = ({ span, level, output }: Step): boolean => span.kind === "model" && level === 1 && !!output;
+  const lines = steps.filter((step) => step.span.kind === "tool" || isProse(step));
   return (
     <article class="turn" aria-busy={!done}>
       <Said text={message ?? received?.message} />
-      {steps.map((step) =>
-        step.span.kind === "tool"
-          ? <ToolLine key={step.id} step={step} />
-          : isProse(step) && <Markdown key={step.id} text={step.output} />
+      {lines.length > MAX_LINES && <a href={href(`runs/${id}`)}>See the earlier steps in the run</a>}
+      {lines.slice(-MAX_LINES).map((step) =>
+        isProse(step) ? <Markdown key={step.id} text={step.output} /> : <ToolLine key={step.id} step={step} />
       )}
       {done?.ok && !steps.some(isProse) && <Markdown text={done.content} />}
       <Notices run={run} />
