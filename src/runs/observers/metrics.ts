@@ -1,5 +1,6 @@
-import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type * as client from "prom-client";
 import type { ProviderWatcher } from "../../models/types.ts";
+import { Counter, Gauge, Histogram, Registry } from "./prometheus.ts";
 
 const COUNTERS = {
   requests_started_total: ["Runs started.", "tenant", "route"],
@@ -26,7 +27,7 @@ const SECONDS = [0.01, 0.05, 0.25, 1, 2.5, 5, 10, 30, 60, 120, 300, 900];
 /** This server's Prometheus metrics. A series appears with its first observation. */
 export class Metrics {
   #registry = new Registry();
-  #counters = new Map<string, Counter>();
+  #counters = new Map<string, client.Counter>();
   readonly inFlight = new Gauge({ ...this.#describe("in_flight", "Runs in progress."), labelNames: ["tenant"] });
   #containers = new Gauge(this.#describe("sandbox_containers_running", "Sandbox containers running."));
   #countContainers?: () => number;
@@ -42,11 +43,11 @@ export class Metrics {
     }
   }
 
-  #describe(name: string, help: string): { name: string; help: string; registers: Registry[] } {
+  #describe(name: string, help: string): { name: string; help: string; registers: client.Registry[] } {
     return { name: `arbiter_${name}`, help, registers: [this.#registry] };
   }
 
-  #histogram(name: string, help: string): Histogram {
+  #histogram(name: string, help: string): client.Histogram {
     return new Histogram({ ...this.#describe(name, help), labelNames: ["route"], buckets: SECONDS });
   }
 
