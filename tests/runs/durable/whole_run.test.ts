@@ -1,5 +1,6 @@
 // What holds for the whole of a durable run, however often it is resumed.
 import assert from "node:assert/strict";
+import { STARTERS } from "../../../src/agent/definition/starters.ts";
 import { MB } from "../../../src/base/text.ts";
 import { type Client, named } from "../../support/api.ts";
 import { replay, wholeLog } from "../../support/cluster.ts";
@@ -64,6 +65,16 @@ Deno.test("a durable run keeps the operator's agents of its start on a server th
   const finish = await waiting(rig.acme, "@edited @writer @added @social");
   await rig.restart(() => ["edited", "writer", "added", "social"].map((id) => put(id, agent(`second ${id}`))));
   assert.equal(await finish(rig.acme), "<first edited>, built in, not found, invalid file");
+});
+
+Deno.test("a durable run keeps the starters of its start under a release that has changed them", async () => {
+  await using rig = await restartable(delegating);
+  const [writer, finish] = [STARTERS.find(({ id }) => id === "writer")!, await waiting(rig.acme, "@writer")];
+  const { goal } = writer;
+  rig.world.defer(() => void (writer.goal = goal));
+  await rig.restart(() => writer.goal = "<second writer>");
+  assert.equal(await finish(rig.acme), "built in");
+  assert.equal(await (await waiting(rig.acme, "@writer"))(), "<second writer>");
 });
 
 Deno.test("the limit on what a run may write counts the files of its earlier attempts", async () => {
