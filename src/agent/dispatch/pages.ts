@@ -1,4 +1,5 @@
 import { UserError } from "../../base/errors.ts";
+import { fnv1a } from "../../base/fnv.ts";
 import { byteLength, charBoundary, formatBytes, fromUtf8, MB, toUtf8 } from "../../base/text.ts";
 
 /** Room for the line that says what was left out. */
@@ -12,12 +13,8 @@ export interface Span {
   to: number;
 }
 
-/** FNV-1a. An id that comes from the text is the same in a replay, and never names another result in a later turn. */
-function idOf(bytes: Uint8Array): string {
-  let hash = 0x811c9dc5;
-  for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
-  return `r${(hash >>> 0).toString(36)}`;
-}
+/** An id that comes from the text is the same in a replay, and never names another result in a later turn. */
+const idOf = (bytes: Uint8Array): string => `r${fnv1a(bytes).toString(36)}`;
 
 /** The last place in `from..limit` to cut at: after a line end, unless that would give up half of the stretch. */
 function cutBefore(bytes: Uint8Array, from: number, limit: number): number {

@@ -10,6 +10,7 @@ import { Tenants } from "../../store/tenants/tenants.ts";
 import type { Opening } from "../attempt.ts";
 import type { Host } from "../host.ts";
 import type { Lease } from "../leases/lease.ts";
+import { LATE_COMMIT_MS } from "../leases/recovery.ts";
 import { fromLogged } from "../log/ending.ts";
 import { RunState } from "../log/run_state.ts";
 import { takeSpec } from "./saved_spec.ts";
@@ -18,8 +19,6 @@ import { takeSpec } from "./saved_spec.ts";
 const RUNS_PER_BATCH = 32;
 const BATCH_GAP_MS = 100;
 const POLL_MS = 1000;
-/** Longer than a commit can be on its way. */
-const LATE_COMMIT_MS = 60_000;
 
 interface Claim {
   run: RunAttempt;

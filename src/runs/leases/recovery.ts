@@ -10,7 +10,7 @@ import { fromLogged, storeEnding, toLogged } from "../log/ending.ts";
 import { RunState } from "../log/run_state.ts";
 
 /** Longer than a commit can be on its way: the database ends a transaction that waits for one. */
-const LATE_COMMIT_MS = 60_000;
+export const LATE_COMMIT_MS = 60_000;
 const RUNS_PER_TRANSACTION = 16;
 
 /** Ends a run from what its log holds. */

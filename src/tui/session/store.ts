@@ -1,4 +1,5 @@
 import { messageOf, osReason, UserError } from "../../base/errors.ts";
+import { fnv1a } from "../../base/fnv.ts";
 import { MB, toUtf8 } from "../../base/text.ts";
 import type { Config } from "../../config/config.ts";
 import { makePrivateFolder, readText, setAside } from "../../config/files.ts";
@@ -8,11 +9,7 @@ import { SessionWriter } from "./writer.ts";
 export const MAX_SESSION_BYTES = 256 * MB;
 const MAX_SLOTS = 64;
 
-/** 32-bit FNV-1a. */
-export function folderHash(folder: string): string {
-  const hash = toUtf8(folder).reduce((hash, byte) => Math.imul(hash ^ byte, 16777619), 2166136261);
-  return (hash >>> 0).toString(16).padStart(8, "0");
-}
+export const folderHash = (folder: string): string => fnv1a(toUtf8(folder)).toString(16).padStart(8, "0");
 
 interface Slot {
   path: string;
