@@ -43,10 +43,13 @@ async function waiting(runs: number) {
   const { pid } = server.process;
   const acme = await server.tenant();
   const rest = async () => {
-    await sleep(2000);
+    await sleep(5000);
+    const memory = memoryMb(pid, "VmRSS");
+    // V8 shrinks a heap that has gone quiet, which would count as idle work.
+    await sleep(45_000);
     const before = cpuMs(pid);
-    await sleep(4000);
-    return { cpu: (cpuMs(pid) - before) / 40, memory: memoryMb(pid, "VmRSS") };
+    await sleep(20_000);
+    return { cpu: (cpuMs(pid) - before) / 200, memory };
   };
   // The baseline is a server that has been as busy, so that the heap's own growth is not counted.
   await inParallel(32, 2000, () => acme.run());
