@@ -91,7 +91,7 @@ export async function storeEnding(
   const wanted = !failure ? "completed" : failure.code === "cancelled" ? "canceled" : "failed";
   // A cancel's own message tells a shutdown from a user's wish.
   const errorMessage = !failure ? "" : wanted === "canceled" ? failure.message : PHRASES[failure.code];
-  const ended = await requests.finish(run, wanted, errorMessage);
+  const ended = await requests.finish(run, wanted, errorMessage, state.totals);
   if (!ended) return undefined;
   if (run.conversation_id) {
     await requests.postMessage(run);

@@ -105,11 +105,12 @@ export class LogWriter {
         entry.closing = await storeEnding(tx, run, state, exit.ending);
         // An ending that is already stored, by a commit whose answer was lost, is left for followers to read.
         entry.logged = entry.closing ? toLogged([...events, ...entry.closing], lastSeq) : [];
+        tally.addEnded(run, entry.logged);
       } else {
         if (exit) await new Orphans(tx).release(run, serverId, exit.awaitedApprovals);
         entry.logged = toLogged(events, lastSeq);
+        await tally.addRun(run, entry.logged);
       }
-      await tally.addRun(run, entry.logged);
     }
     const grown = entries.filter(({ logged }) => logged.length);
     await new RunEvents(tx).append(grown.map(({ live, logged }) => ({ runId: live.run.id, events: logged })));

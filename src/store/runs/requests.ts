@@ -21,7 +21,13 @@ export interface RunKey {
   conversation_id: number;
 }
 
-export interface RunRecord extends RunKey {
+interface RunTotals {
+  input_tokens: number;
+  output_tokens: number;
+  cost_usd: number | null;
+}
+
+export interface RunRecord extends RunKey, RunTotals {
   agent_id: string;
   state: RequestState;
   started_at: number;
@@ -30,9 +36,6 @@ export interface RunRecord extends RunKey {
   last_seq: number;
   /** The start of its message. */
   message: string;
-  input_tokens: number;
-  output_tokens: number;
-  cost_usd: number | null;
   durable: number;
   open_approvals: number;
 }
@@ -176,17 +179,17 @@ export class Requests extends TenantTable {
   }
 
   /**
-   * Writes a run's final state, once, and returns it; `undefined` if it already has one. An accepted cancel wins
-   * over the run's own result, so that the client who was told "cancelled" was told the truth.
+   * Writes a run's final state and totals, once, and returns the state; `undefined` if it already has one. An accepted
+   * cancel wins over the run's own result, so that the client who was told "cancelled" was told the truth.
    */
-  finish({ id }: RunKey, state: RequestState, errorMessage: string): Promise<Ended | undefined> {
+  finish({ id }: RunKey, state: RequestState, errorMessage: string, totals: RunTotals): Promise<Ended | undefined> {
     return first(
       this.sql,
-      `UPDATE requests SET completed_at = ?,
+      `UPDATE requests SET completed_at = ?, input_tokens = ?, output_tokens = ?, cost_usd = ?,
          state = CASE cancel_requested WHEN 1 THEN 'canceled' ELSE ? END,
          error_message = CASE cancel_requested WHEN 1 THEN 'cancelled' ELSE ? END
        WHERE id = ? AND state = 'running' RETURNING state, durable, steering_count`,
-      [epochSeconds(), state, errorMessage, id],
+      [epochSeconds(), totals.input_tokens, totals.output_tokens, totals.cost_usd, state, errorMessage, id],
     );
   }
 

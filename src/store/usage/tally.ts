@@ -34,6 +34,8 @@ export interface ModelUse {
   ts?: number;
 }
 
+const isCall = ({ type }: LoggedEvent): boolean => type === "token_usage";
+
 /** Gathers the model calls of one transaction, so that each row of the daily totals is written once. */
 export class UsageTally {
   #rows = new Map<string, { key: (string | number)[]; counts: number[] }>();
@@ -49,9 +51,9 @@ export class UsageTally {
     return this;
   }
 
-  /** Adds the calls among a run's new events, to its own row too. Events that were counted before are passed over. */
+  /** Adds the calls among an open run's new events, to its own row too. Events that were counted before are passed over. */
   async addRun(run: { id: number; tenant_id: number }, events: readonly LoggedEvent[]): Promise<void> {
-    const logged = events.filter(({ type }) => type === "token_usage");
+    const logged = events.filter(isCall);
     if (!logged.length) return;
     const calls = logged.map(({ data }): ModelUse => JSON.parse(data));
     const sum = (name: "input_tokens" | "output_tokens" | "cost_usd"): number =>
@@ -63,6 +65,11 @@ export class UsageTally {
       [sum("input_tokens"), sum("output_tokens"), cost, logged.at(-1)!.seq, run.id, logged[0].seq],
     );
     if (isNew) calls.forEach((call) => this.add(run.tenant_id, call));
+  }
+
+  /** Adds the calls among the events that are stored with a run's ending, which writes the totals of its row. */
+  addEnded(run: { tenant_id: number }, events: readonly LoggedEvent[]): void {
+    for (const { data } of events.filter(isCall)) this.add(run.tenant_id, JSON.parse(data));
   }
 
   /** Call this last: other servers wait for these rows until the commit. All of them lock the rows in one order. */
