@@ -119,6 +119,23 @@ testWithOpenssl("a collector under a private authority gets spans once its certi
   assert.equal(collector.spans.length, 2);
 });
 
+testWithOpenssl("a collector that asks for a client certificate is shown one, and a wrong file is named", async () => {
+  await using world = new World();
+  const collector = startCollector(world);
+  const { url, authority, cert, key } = await behindTls(world, collector.url, { requestCert: true });
+  const warning = async (certificate = "", clientKey = "") => {
+    const settings = { ENDPOINT: url, CERTIFICATE: authority, CLIENT_CERTIFICATE: certificate, CLIENT_KEY: clientKey };
+    const env = Object.fromEntries(Object.entries(settings).map(([name, to]) => [`OTEL_EXPORTER_OTLP_${name}`, to]));
+    const { stdout, stderr } = await world.run(["--send", "index", "go"], { env });
+    assert.equal(stdout, "pong\n");
+    return stderr;
+  };
+  assert.match(await warning(), /2 spans did not reach the collector/);
+  assert.match(await warning(cert), /set both \w+_CLIENT_CERTIFICATE and \w+_CLIENT_KEY/);
+  assert.match(await warning(cert, cert), /No keys found.*check the PEM files of .*_CLIENT_KEY/);
+  assert.deepEqual([await warning(cert, key), collector.spans.length], ["", 2]);
+});
+
 Deno.test("a durable run that moves to another server stays one trace", async () => {
   let isFirstServer = true;
   await using world = new World((call) =>

@@ -1,6 +1,6 @@
 // The standard OTEL_* variables, as the OpenTelemetry specification defines them.
 import { MAX_TIMER_MS } from "../../../base/async.ts";
-import { osReason, UserError } from "../../../base/errors.ts";
+import { messageOf, osReason, UserError } from "../../../base/errors.ts";
 import { VERSION } from "../../../base/version.ts";
 import type { Config } from "../../../config/config.ts";
 import type { Env } from "../../../config/env.ts";
@@ -54,16 +54,24 @@ function headersOf({ env, secrets }: Config): Headers {
 }
 
 function clientOf(env: Env): Deno.HttpClient | undefined {
-  const [authority, cert, key] = ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"].map((setting) => {
-    const path = env.text(nameOf(env, setting));
+  const names = ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"].map((setting) => nameOf(env, setting));
+  const [authority, cert, key] = names.map((name) => {
+    const path = env.text(name);
     try {
       return path && Deno.readTextFileSync(path);
     } catch (error) {
-      throw new UserError(`cannot read ${path} (${nameOf(env, setting)}): ${osReason(error)}`);
+      throw new UserError(`cannot read ${path} (${name}): ${osReason(error)}`);
     }
   });
+  if (!cert !== !key) throw new UserError(`set both ${names[1]} and ${names[2]}, or neither`);
   if (!authority && !cert) return undefined;
-  return Deno.createHttpClient({ caCerts: authority ? [authority] : [], ...(cert && { cert, key }) });
+  try {
+    return Deno.createHttpClient({ caCerts: authority ? [authority] : [], ...(cert && { cert, key }) });
+  } catch (error) {
+    throw new UserError(
+      `${messageOf(error)}; check the PEM files of ${names.filter((name) => env.text(name)).join(", ")}`,
+    );
+  }
 }
 
 export function exportSettings(config: Config): ExportSettings {
