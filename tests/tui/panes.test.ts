@@ -109,6 +109,8 @@ Deno.test("/pane takes a task of several lines, stacks when narrow, and answers 
   ui.enter("/send lead start");
   assert.equal((await asked(world, /^first\nsecond$/)).model, "helper");
   assert.equal((await asked(world, "[PANE RESULT from")).model, "lead");
+  // A quick model can answer twice before the next frame is drawn.
+  await until(async () => (await prompts(ui)).length === 2, "the second pane");
   assert.deepEqual(await prompts(ui), ["0,12", "0,27"]);
 });
 
