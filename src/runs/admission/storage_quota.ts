@@ -13,6 +13,8 @@ const REST_FACTOR = 10;
 /** A tenant's size when it was last measured, plus what this server has since let it add. */
 class Tally {
   bytes = 0;
+  /** The part of `bytes` that a measurement may not find yet. */
+  #onTheWay = 0;
   #measuredAt = -Infinity;
   #restMs = 0;
   #measuring?: Promise<void>;
@@ -26,11 +28,18 @@ class Tally {
   }
 
   async #measureNow(): Promise<void> {
-    const [began, before] = [performance.now(), this.bytes];
+    const [began, before] = [performance.now(), this.bytes - this.#onTheWay];
     const measured = await this.measure();
     this.bytes += measured - before;
     this.#measuredAt = performance.now();
     this.#restMs = (this.#measuredAt - began) * REST_FACTOR;
+  }
+
+  claim(bytes: number, settled?: Promise<void>): void {
+    this.bytes += bytes;
+    if (!settled) return;
+    this.#onTheWay += bytes;
+    settled.then(() => this.#onTheWay -= bytes);
   }
 
   /** The size may have fallen, so the next refusal should not rest on it. */
@@ -48,8 +57,11 @@ export class StorageQuota {
     this.#defaultLimit = config.env.number("ARBITER_TENANT_MAX_STORAGE_BYTES", 0, { whole: true });
   }
 
-  /** Counts `bytes` against the tenant's limit, or throws `QuotaExceeded`, or `StorageFull` for the disk itself. */
-  async admit({ id, policy }: Tenant, bytes = 0): Promise<void> {
+  /**
+   * Counts `bytes` against the tenant's limit, or throws `QuotaExceeded`, or `StorageFull` for the disk itself.
+   * `settled` resolves once they are stored, or never will be.
+   */
+  async admit({ id, policy }: Tenant, bytes = 0, settled?: Promise<void>): Promise<void> {
     if (await this.db.hasRoom?.() === false) throw new StorageFull("the disk is nearly full");
     const limit = policy.max_storage_bytes ?? this.#defaultLimit;
     if (!limit) return;
@@ -61,7 +73,7 @@ export class StorageQuota {
       const sizes = `this tenant holds ${formatBytes(tally.bytes)} and may hold ${formatBytes(limit)}`;
       throw new QuotaExceeded(`storage limit reached: ${sizes}; delete something first`);
     }
-    tally.bytes += bytes;
+    tally.claim(bytes, settled);
   }
 
   /** Counts bytes that are being stored in any case. */

@@ -36,7 +36,8 @@ export function createApp(
       const tenant: Tenant | undefined = context.get("tenant");
       const answer = async (): Promise<Response> => {
         if (tenant) await services.turns.take(tenant.id);
-        const result = await route.handle(new Call(context as Context, route, services));
+        using call = new Call(context as Context, route, services);
+        const result = await route.handle(call);
         if (tenant && route.method === "DELETE") services.storage.noteDeletion(tenant.id);
         return result instanceof Response ? result : Response.json(result, { status: route.status });
       };

@@ -51,6 +51,7 @@ export class Call<Body = unknown, Query = unknown> {
   #sql?: Sql;
   #json?: Promise<unknown>;
   #body?: Promise<Body>;
+  #handled = Promise.withResolvers<void>();
 
   constructor(private context: Context<AppEnv>, private route: Route<Body, Query>, readonly services: Services) {}
 
@@ -103,10 +104,14 @@ export class Call<Body = unknown, Query = unknown> {
 
   /** The body as it was sent, nulls included. */
   json(): Promise<unknown> {
-    return this.#json ??= this.services.bodies.read(this.request, this.route.path, this.tenant);
+    return this.#json ??= this.services.bodies.read(this.request, this.route.path, this.tenant, this.#handled.promise);
   }
 
   body(): Promise<Body> {
     return this.#body ??= this.json().then((json) => valid(this.route.body!, json));
+  }
+
+  [Symbol.dispose](): void {
+    this.#handled.resolve();
   }
 }

@@ -63,8 +63,11 @@ export class Bodies {
     this.#pauseMs = env.number("ARBITER_BODY_PAUSE_SECONDS", 16, { max: 60 }) * 1000;
   }
 
-  /** A request's body as JSON, whatever its `Content-Type`. An empty body is `{}`. The admin is no tenant. */
-  async read(request: Request, path: string, tenant?: Tenant): Promise<unknown> {
+  /**
+   * A request's body as JSON, whatever its `Content-Type`. An empty body is `{}`. The admin is no tenant.
+   * `handled` resolves when the request's handler has ended.
+   */
+  async read(request: Request, path: string, tenant: Tenant | undefined, handled: Promise<void>): Promise<unknown> {
     const owner = tenant?.id ?? 0;
     const declared = request.headers.has("transfer-encoding")
       ? NaN
@@ -79,7 +82,7 @@ export class Bodies {
     if (bytes.length > MB) await (this.turns.rest(owner, bytes.length) ?? yieldToOthers());
     if (!tenant) return json;
     if (!STORES_NOTHING.test(path) && !changesOnlyState(request.method, json)) {
-      await this.storage.admit(tenant, bytes.length);
+      await this.storage.admit(tenant, bytes.length, handled);
     }
     await this.turns.take(tenant.id);
     return json;
