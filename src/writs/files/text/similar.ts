@@ -47,16 +47,17 @@ export function nearestNames(wanted: string, names: readonly string[], count: nu
 /** The run of as many lines as `wanted` has that is most like it, if any is much like it. */
 export function closestLines(text: string, wanted: string): { from: number; to: number } | undefined {
   const likeness = new Likeness(wanted);
-  const after = (start: number): number => text.indexOf("\n", start) + 1 || text.length;
+  /** Adds or removes the line at `start`, and returns the start of the next. */
+  const moveLine = (start: number, sign: 1 | -1): number => {
+    const end = text.indexOf("\n", start) + 1 || text.length;
+    likeness.move(text, start, end, sign);
+    return end;
+  };
   let room = wanted.trim().split("\n").length;
   let best = { from: 0, to: 0, score: 0.3 };
   for (let from = 0, to = 0; to < text.length;) {
-    likeness.move(text, to, after(to), 1);
-    to = after(to);
-    if (--room < 0) {
-      likeness.move(text, from, after(from), -1);
-      from = after(from);
-    }
+    to = moveLine(to, 1);
+    if (--room < 0) from = moveLine(from, -1);
     if (likeness.score > best.score) best = { from, to, score: likeness.score };
   }
   return best.to ? best : undefined;
