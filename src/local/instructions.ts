@@ -8,8 +8,8 @@ const MAX_INSTRUCTIONS_BYTES = 256 * KB;
 /** People link the file to notes of their own. A stranger's repository could link it to a key, to have that sent. */
 function checkLink(root: string, path: string): void {
   const target = Deno.realPathSync(path);
-  if (target === path || (/\.(md|mdc|markdown)$/i.test(target) && !target.includes("/.arbiter/memory/"))) return;
   if (isInside(root, target)) return;
+  if (/\.(md|mdc|markdown)$/i.test(target) && !target.includes("/.arbiter/memory/")) return;
   throw new UserError(`${path} is a link out of the repository, to ${target}; put a copy there instead`);
 }
 
